@@ -11,17 +11,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from central.control.scheme import Scheme
-from central.executors import open_executor
-from central.planning.problem import HORIZON_SLOTS
-from central.site.model import Kind
-from hil.plant.loader import load_recording
+from central.model.site import Kind
+from central.schemes.scheme import Scheme
+from central.service.executors import open_executor
+from central.solve.problem import HORIZON_SLOTS
+from hil.plant.files.loader import load_recording
 from hil.plant.recording import Recording
-from hil.run.loop import run_loop
-from hil.run.options import RunOptions
-from hil.run.result import Run
-from hil.run.scores import summarise
-from hil.synthetic.site import synthetic_recording
+from hil.plant.synthetic.site import synthetic_recording
+from hil.sim.loop import run_loop
+from hil.sim.run import Run, RunOptions
+from hil.sim.scores import summarise
 
 PERIODS = {
     "winter": (date(2022, 1, 18), 28),

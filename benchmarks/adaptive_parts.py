@@ -7,24 +7,22 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.adaptive import main, parser
-from central.adaptive.scheme import AdaptiveScheme
-from central.adaptive.search.peaks import Days
-from central.adaptive.search.problem import PeakProblem
-from central.clock import day_start, local_day
-from central.control.load_history import LoadHistory
-from central.control.observations import Observations
-from central.control.scheme import Scheme, Situation, Task
-from central.control.schemes import OptimisingScheme
-from central.control.series import Series
-from central.forecast.forecast import Forecast
-from central.forecast.similar_day import SimilarDayForecaster
-from central.planning.problem import HORIZON_SLOTS
+from central.forecast.load_history import LoadHistory
+from central.forecast.similar_day import Forecast, SimilarDayForecaster
+from central.model.observations import Observations
+from central.model.series import Series
+from central.model.time import day_start, local_day
+from central.schemes.adaptive.scheme import AdaptiveScheme
+from central.schemes.registry import OptimisingScheme
+from central.schemes.scheme import PlanningInput, Scheme, Task
+from central.solve.peak.problem import Days, PeakProblem
+from central.solve.problem import HORIZON_SLOTS
 
 
 class LearnedMean(AdaptiveScheme):
     """A forecaster for `l2`: the mean of the scenarios, with `l2`'s own P_ref and duty."""
 
-    def __call__(self, situation: Situation) -> Forecast:
+    def __call__(self, situation: PlanningInput) -> Forecast:
         rng = np.random.default_rng(situation.effort.seed)
         prospect = self.knowledge(situation).prospect(situation, Days.ahead_of(situation), rng)
         mean_kw = prospect.scenarios_kw[:, :HORIZON_SLOTS].mean(axis=0)
@@ -32,7 +30,7 @@ class LearnedMean(AdaptiveScheme):
 
 
 class WithoutHouseMeters(AdaptiveScheme):
-    def prepare(self, situation: Situation) -> Task:
+    def prepare(self, situation: PlanningInput) -> Task:
         nothing = LoadHistory(situation.site, Observations(situation.site))
         return super().prepare(replace(situation, load_history=nothing))
 
@@ -40,7 +38,7 @@ class WithoutHouseMeters(AdaptiveScheme):
 class WithoutToday(AdaptiveScheme):
     """The transformer's load and the measured weather come at midnight, as the house meters do."""
 
-    def prepare(self, situation: Situation) -> Task:
+    def prepare(self, situation: PlanningInput) -> Task:
         seen, timezone = copy(situation.observations), situation.site.timezone
         midnight = day_start(local_day(situation.slot, timezone), timezone)
         for name in ("transformer_kw", "temperature_c", "irradiance_w_m2"):
@@ -51,18 +49,18 @@ class WithoutToday(AdaptiveScheme):
 
 
 class WithoutScenarios(AdaptiveScheme):
-    def pose(self, situation: Situation) -> PeakProblem:
+    def pose(self, situation: PlanningInput) -> PeakProblem:
         problem = super().pose(situation)
         return replace(problem, scenarios_kw=problem.scenarios_kw.mean(axis=0, keepdims=True))
 
 
 class WithoutArrivals(AdaptiveScheme):
-    def pose(self, situation: Situation) -> PeakProblem:
+    def pose(self, situation: PlanningInput) -> PeakProblem:
         return replace(super().pose(situation), arrivals_kw=0.0)
 
 
 class WithoutChoice(AdaptiveScheme):
-    def prepare(self, situation: Situation) -> Task:
+    def prepare(self, situation: PlanningInput) -> Task:
         return super().prepare(replace(situation, effort=replace(situation.effort, with_choice=False)))
 
 

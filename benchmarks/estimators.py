@@ -7,16 +7,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from central.control.load_history import LoadHistory
-from central.control.observations import Observations
-from central.estimation.baseline import Baselines, Matching
-from central.site.model import Kind
-from hil.plant.loader import load_recording
-from hil.run.loop import run_loop
-from hil.run.options import RunOptions
-from hil.run.result import Run
-from hil.run.scores import daily_peaks_kw
-from hil.study.hindsight import observed_after
+from central.forecast.baseline import Baselines, Matching
+from central.forecast.load_history import LoadHistory
+from central.model.observations import Observations
+from central.model.site import Kind
+from hil.plant.files.loader import load_recording
+from hil.sim.history import observed_after
+from hil.sim.loop import run_loop
+from hil.sim.run import Run, RunOptions
+from hil.sim.scores import daily_peaks_kw
 
 WEEKS = {"winter": date(2022, 1, 18), "summer": date(2022, 8, 29)}
 

@@ -6,11 +6,11 @@ from pathlib import Path
 from queue import Empty
 from tempfile import TemporaryDirectory
 
-from central.flashing.firmware import INSTALLED, LOADER, build_firmware, emitted_version, module_for
-from central.link.broker_address import BrokerAddress
-from central.link.brokers.local import Mosquitto
-from central.link.umqtt_source import umqtt_folder
-from hil.boards.process import BoardError, BoardProcess
+from central.drivers.mqtt.brokers import Mosquitto
+from central.drivers.mqtt.transport import BrokerAddress
+from central.firmware.build.compiler import INSTALLED, LOADER, build_firmware, emitted_version, module_for
+from central.firmware.build.umqtt_source import umqtt_folder
+from hil.rig.boards.process import BoardError, BoardProcess
 from shared.slots import SLOTS_PER_DAY
 from tests.edge.cellar import Cellar
 from tests.edge.on_micropython import run_script
@@ -64,7 +64,12 @@ def install(flash: Path, files: dict[str, bytes]) -> None:
     """As `unripple flash` lays it out. The stand-ins are compiled too, so that no compiler needs room."""
     sources = {"umqtt/simple.py": umqtt_folder() / "umqtt" / "simple.py"} | {
         path.relative_to(INSTALLED).as_posix(): path
-        for pattern in ("hil/__init__.py", "hil/boards/__init__.py", "hil/boards/micropython/*.py")
+        for pattern in (
+            "hil/__init__.py",
+            "hil/rig/__init__.py",
+            "hil/rig/boards/__init__.py",
+            "hil/rig/boards/micropython/*.py",
+        )
         for path in INSTALLED.glob(pattern)
     }
     rig = dict(module_for(emitted_version(), name, path.read_bytes()) for name, path in sources.items())

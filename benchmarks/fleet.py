@@ -22,22 +22,20 @@ import numpy as np
 import psutil
 
 from benchmarks.fleet_boards import run_boards
-from central.clock import day_start, stamp
-from central.link.brokers.local import Mosquitto
-from central.service.clock import ManualClock
-from central.service.live.site import CYCLE_SECOND
-from central.service.production.mosquitto import QUEUED_MESSAGES
+from central.devices.site_file import SITE_FILE, site_toml
+from central.drivers.mqtt.brokers import Mosquitto
+from central.model.time import ManualClock, day_start, stamp
+from central.service.deployment.mosquitto import QUEUED_MESSAGES
+from central.service.live_site import CYCLE_SECOND
 from central.service.service import Service, running_service
 from central.service.settings import Settings
-from central.site.loader import SITE_FILE
-from central.site.writer import site_toml
-from central.storage.database import DATABASE_FILE, open_database
-from central.storage.seats import take_seat
-from central.storage.series import Piece, series_by_name
-from central.storage.site_store import Change, SiteStore
-from hil.plant.loader import load_recording
+from central.service.storage.database import DATABASE_FILE, open_database
+from central.service.storage.instance_lock import take_instance_lock
+from central.service.storage.series import Piece, series_by_name
+from central.service.storage.site_store import Change, SiteStore
+from hil.plant.files.loader import load_recording
 from hil.plant.plant import Plant
-from hil.run.meters import Meters
+from hil.sim.world import Meters
 from shared.slots import SLOT_SECONDS, SLOTS_PER_DAY
 
 DAY = date(2022, 2, 1)
@@ -139,7 +137,7 @@ def _store_history(plant: Plant, names: list[str], scales: np.ndarray, settings:
     }
     load_kw = np.asarray(pieces["transformer_kw"].values)
     engine = open_database(settings.data_dir, "")
-    seat = take_seat(engine)
+    seat = take_instance_lock(engine)
     for name, scale in zip(names, scales, strict=True):
         store = SiteStore.open(engine, name)
         store.claim(seat)

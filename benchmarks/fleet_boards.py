@@ -4,12 +4,11 @@ import json
 from multiprocessing.connection import Connection
 from pathlib import Path
 
-from central.clock import stamp
-from central.link.broker_address import BrokerAddress
-from central.link.transport import Transport
-from central.provisioning.store import KeyStore
-from central.service.inputs.feed import transformer_topic
-from central.site.model import Site
+from central.drivers.mqtt.transport import BrokerAddress, Transport
+from central.firmware.keys import KeyStore
+from central.model.site import Site
+from central.model.time import stamp
+from central.service.feed import transformer_topic
 from shared.wire import topics
 from shared.wire.envelope import Channel
 from shared.wire.orders import SCHEDULE, Schedule

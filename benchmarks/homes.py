@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from central.estimation.disaggregation import disaggregate
 from central.files.tables import read_table
+from central.forecast.disaggregation.split import disaggregate
 
 _PANELS_KW = 8
 

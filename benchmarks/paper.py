@@ -10,8 +10,8 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.estimators import WEEKS
-from hil.study.api import compare
-from hil.study.entries import ON_ARRIVAL, PAPER_SCHEMES
+from unripple.study.entries import ON_ARRIVAL, PAPER_SCHEMES
+from unripple.study.study import compare
 
 # Kaiser, Valverde and Hug, in kW: the mean daily cut, the highest peak's, and the first with cars on arrival.
 PAPER = {

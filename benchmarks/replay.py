@@ -5,14 +5,14 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 from time import monotonic
 
-from central.clock import slot_of
-from central.link.brokers.local import Mosquitto
-from hil.plant.loader import load_recording
+from central.drivers.mqtt.brokers import Mosquitto
+from central.model.time import slot_of
+from hil.plant.files.loader import load_recording
 from hil.rig.faults import Fault, FaultKind, Faults, Noise
 from hil.rig.replay import replay
-from hil.run.loop import run_loop
-from hil.run.options import RunOptions
-from hil.run.scores import summarise
+from hil.sim.loop import run_loop
+from hil.sim.run import RunOptions
+from hil.sim.scores import summarise
 
 WINTER, SUMMER = date(2022, 1, 18), date(2022, 8, 29)
 LOSS = Noise(loss=0.1)

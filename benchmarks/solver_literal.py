@@ -6,12 +6,12 @@ from pathlib import Path
 from statistics import mean
 from time import perf_counter
 
-from central.planning.answer import Effort
-from central.planning.check import check_schedules
-from central.planning.literal.solve import solve_literal
-from central.planning.problem import Problem
-from central.planning.problem_file import load_problem
-from central.planning.solve import solve, warm_up
+from central.model.plan import Effort
+from central.solve.check import check_schedules
+from central.solve.literal.solver import solve_literal
+from central.solve.problem import Problem
+from central.solve.problem_file import load_problem
+from central.solve.quadratic.solver import solve, warm_up
 
 LIMITS_SECONDS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5)
 

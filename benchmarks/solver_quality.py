@@ -6,11 +6,11 @@ import math
 from pathlib import Path
 from time import perf_counter, process_time
 
-from central.planning.answer import Effort
-from central.planning.check import check_schedules
-from central.planning.problem import HORIZON_SLOTS
-from central.planning.problem_file import load_problem
-from central.planning.solve import solve, warm_up
+from central.model.plan import Effort
+from central.solve.check import check_schedules
+from central.solve.problem import HORIZON_SLOTS
+from central.solve.problem_file import load_problem
+from central.solve.quadratic.solver import solve, warm_up
 
 
 def main() -> None:

@@ -9,10 +9,10 @@ from time import process_time
 
 import numpy as np
 
-from central.planning.answer import Answer, Effort
-from central.planning.problem import Problem
-from central.planning.problem_file import load_problem
-from central.planning.solve import solve, warm_up
+from central.model.plan import Answer, Effort
+from central.solve.problem import Problem
+from central.solve.problem_file import load_problem
+from central.solve.quadratic.solver import solve, warm_up
 
 WANTED_GAP_PERCENT = 1.0
 CONVERGED = 0.002

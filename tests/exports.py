@@ -6,8 +6,8 @@ import numpy as np
 import openpyxl
 import pandas as pd
 
-from central.imports.importer import import_file
-from central.imports.options import ImportOptions
+from central.files.exports.importer import import_file
+from central.files.reading import ImportOptions
 
 ZONE = "Europe/Zurich"
 SPRING, AUTUMN, WINTER = "2024-03-30", "2024-10-26", "2024-01-13"

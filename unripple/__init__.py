@@ -6,16 +6,16 @@ The names in `__all__` are the public Python API. Everything in the other packag
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from central.errors import InputError
+from central.model.errors import InputError
 
 if TYPE_CHECKING:
-    from hil.study.api import compare
-    from hil.study.outlook import Outlook
+    from unripple.study.outlook import Outlook
+    from unripple.study.study import compare
 
 __all__ = ["InputError", "Outlook", "compare"]
 
 # Imported on first use, so that the command line starts at once.
-_MODULE_OF = {"Outlook": "hil.study.outlook", "compare": "hil.study.api"}
+_MODULE_OF = {"Outlook": "unripple.study.outlook", "compare": "unripple.study.study"}
 
 
 def __getattr__(name: str) -> Any:

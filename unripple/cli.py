@@ -1,25 +1,59 @@
-"""The command line. It finds its commands in `unripple.commands`."""
+"""The command line."""
 
 import logging
-import pkgutil
 import signal
 import sys
-from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from central.errors import InputError
-from unripple import commands
+from central.model.errors import InputError
+from unripple.commands import access, boards, field, files, new_site, plan, runs, serve
 
 BAD_INPUT = 2
+
+
+_COMMANDS: dict[str, Any] = {
+    "demo": runs.demo,
+    "import": files.import_,
+    "new-site": new_site.new_site,
+    "check": new_site.check,
+    "compare": runs.compare,
+    "simulate": runs.simulate,
+    "replay": runs.replay,
+    "plan": plan.plan,
+    "disaggregate": files.disaggregate,
+    "deploy": serve.deploy,
+    "serve": serve.serve,
+    "savings": serve.savings,
+    "flash": boards.flash,
+    "bench": boards.bench,
+}
+_GROUPS: dict[str, tuple[str, list[Any]]] = {
+    "access": (
+        "Make and revoke tokens, households' links and chargers' logins.",
+        [access.token, access.links, access.chargers, access.list_, access.revoke],
+    ),
+    "keys": (
+        "Make, rotate and revoke the boards' keys.",
+        [field.make, field.list_, field.rotate, field.revoke],
+    ),
+    "update": (
+        "Send boards new firmware, contracts or timetables.",
+        [field.status, field.firmware, field.terms],
+    ),
+}
 
 
 def build_app() -> typer.Typer:
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     app.callback()(_unripple)
-    for module in pkgutil.iter_modules(commands.__path__):
-        import_module(f"{commands.__name__}.{module.name}").register(app)
+    for name, command in _COMMANDS.items():
+        app.command(name)(command)
+    for name, (purpose, commands) in _GROUPS.items():
+        app.add_typer(group := typer.Typer(no_args_is_help=True, help=purpose), name=name)
+        for command in commands:
+            group.command(command.__name__.rstrip("_"))(command)
     return app
 
 

@@ -1,1 +1,1 @@
-"""The control loop that `simulate`, `replay` and `serve` share. It does no I/O."""
+"""One site's state, and the controller that plans from it. Nothing here does I/O."""

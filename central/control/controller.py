@@ -5,18 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from central.clock import stamp
-from central.command_arrays import to_array, to_commands
-from central.control.load_history import LoadHistory
-from central.control.observations import Observations
-from central.control.plan import Plan
-from central.control.relay_view import RelayView
-from central.control.scheme import CannotPlanError, Scheme, Situation, Task
-from central.control.timetables import horizon_on_ripple, permitted
-from central.planning.answer import Answer, Effort
-from central.planning.check import check_schedules
-from central.planning.problem import HORIZON_SLOTS, Car, HeatPump, Load, Problem, WaterHeater
-from central.site.model import Site, Vehicle
+from central.control.relays import RelayView
+from central.forecast.load_history import LoadHistory
+from central.model.observations import Observations
+from central.model.plan import Answer, Effort, Plan
+from central.model.ripple import horizon_on_ripple, permitted
+from central.model.series import to_array, to_commands
+from central.model.site import Site, Vehicle
+from central.model.time import stamp
+from central.schemes.scheme import CannotPlanError, PlanningInput, Scheme, Task
+from central.solve.check import check_schedules
+from central.solve.problem import HORIZON_SLOTS, Car, HeatPump, Load, Problem, WaterHeater
 from shared.commands import RELEASE
 from shared.contract import Contract
 from shared.slots import SLOTS_PER_DAY
@@ -86,7 +85,7 @@ class Controller:
     def begin(self, slot: int) -> Round | Plan:
         """Forecast and pose the problem; or, where that cannot be done, return the fallback at once."""
         try:
-            return Round(slot, self.scheme.prepare(self.situation(slot)))
+            return Round(slot, self.scheme.prepare(self.planning_input(slot)))
         except CannotPlanError as reason:
             return self._keep_to_ripple(slot, str(reason))
         except Exception as error:
@@ -124,13 +123,13 @@ class Controller:
                     plan.arrivals[car] = last.arrivals[car]
         return self.resume(plan)
 
-    def situation(self, slot: int) -> Situation:
+    def planning_input(self, slot: int) -> PlanningInput:
         self.load_history.update()
         cars = tuple(self._car(vehicle, slot) for vehicle in self.site.vehicles)
         devices: tuple[Load, ...] = self._relay_loads(slot) + cars
         hint = self.last_plan.rest(slot) if self.last_plan else {}
         effort = replace(self._effort, seed=(self._effort.seed * 1_000_003 + slot) % 2**31)
-        return Situation(self.site, slot, devices, self.observations, self.load_history, hint, effort)
+        return PlanningInput(self.site, slot, devices, self.observations, self.load_history, hint, effort)
 
     def _relay_loads(self, slot: int) -> tuple[HeatPump | WaterHeater, ...]:
         return tuple(view.load(slot, self._released_until.get(id_, 0)) for id_, view in self._relays.items())

@@ -9,20 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from central.errors import InputError
 from central.files.cells.columns import Body, Column, Kind, kind_of
 from central.files.cells.numbers import unit_beside
 from central.files.cells.units import unit_in, unit_named
+from central.files.documents import Problems
 from central.files.reading import Reading
-from central.files.schema import Problems
 from central.files.series import time_words
 from central.files.series.layout import HEAD_ROWS
-from central.files.series.series import stated_zone
-from central.files.series.zones import utc_choices, zone_of
+from central.files.series.series import stated_zone, utc_choices, zone_of
 from central.files.sheets.opening import open_sheets
 from central.files.sheets.sheet import Sheet
 from central.files.source import MEGABYTE, Source, name_of
 from central.files.spelling import key_of, listing, nearest, quoted
+from central.model.errors import InputError
 
 MAX_LIST_BYTES = 50 * MEGABYTE
 log = logging.getLogger(__name__)

@@ -1,8 +1,9 @@
-"""From a path or an upload to text: size limits, compression and encodings."""
+"""From a path, an upload or the environment to text: size limits, compression and encodings."""
 
 import codecs
 import gzip
 import io
+import os
 import re
 import zipfile
 import zlib
@@ -10,7 +11,7 @@ from itertools import islice
 from pathlib import Path
 from typing import IO
 
-from central.errors import InputError
+from central.model.errors import InputError
 
 Source = Path | str | bytes
 MEGABYTE = 1_000_000
@@ -176,3 +177,19 @@ def _decoded(data: bytes, encoding: str) -> str:
         return data.decode(encoding)
     strays = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
     return data.decode(errors="surrogateescape").translate(strays)
+
+
+def secret(variable: str) -> str | None:
+    """The variable's value, or else the content of the file that `<variable>_FILE` names."""
+    if value := os.environ.get(variable):
+        return value
+    if not (path := os.environ.get(f"{variable}_FILE")):
+        return None
+    try:
+        value = Path(path).read_text("utf-8-sig").strip("\r\n")
+    except (OSError, UnicodeDecodeError) as error:
+        cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8 text"
+        raise InputError(f"{variable}_FILE names {path}, which cannot be read: {cause}") from None
+    if not value:
+        raise InputError(f"{variable}_FILE names {path}, which is empty")
+    return value

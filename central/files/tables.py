@@ -5,21 +5,20 @@ import logging
 import numpy as np
 import pandas as pd
 
-from central.errors import InputError
 from central.files.cells.columns import Column
 from central.files.cells.stamps import DAY_S, HOUR_S
 from central.files.cells.units import CELSIUS, KW, KWH, W_M2, unit_in, unit_named
 from central.files.reading import Reading
 from central.files.records import Record, read_records
 from central.files.series.finding import find_series
-from central.files.series.resampling import duration_text, slot_means
 from central.files.series.series import Series
-from central.files.series.timing import put_in_order
+from central.files.series.timing import duration_text, put_in_order, slot_means
 from central.files.sheets.opening import MAX_TABLE_BYTES
 from central.files.sheets.sheet import MAX_CELLS
 from central.files.source import Source, name_of
 from central.files.spelling import key_of, match_names, quoted, suggestion
 from central.files.writing import write_table
+from central.model.errors import InputError
 from shared.slots import SLOT_SECONDS
 
 __all__ = ["Record", "column", "read_records", "read_table", "write_table"]

@@ -1,1 +1,1 @@
-"""Forecasts of the load that is not controlled."""
+"""What a utility cannot measure or does not know yet, estimated from what it has seen."""

@@ -1,17 +1,16 @@
 """The paper's forecast: the load of the past day whose weather is most like that of the next 24 hours."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import NDArray
 
-from central.clock import local_day
-from central.control.scheme import CannotPlanError, Situation
-from central.forecast.forecast import Forecast
-from central.forecast.gaps import bridged
-from central.forecast.matching import most_similar, weather_distances
-from central.forecast.smoothing import smoothed
-from central.forecast.weather import expected_weather, weather_at
-from central.local_time import day_grid, wall_clock
-from central.planning.problem import HORIZON_SLOTS
+from central.forecast.weather import expected_weather, most_similar, weather_at, weather_distances
+from central.model.series import Floats, bridged, smoothed
+from central.model.time import day_grid, local_day, wall_clock
+from central.schemes.scheme import CannotPlanError, PlanningInput
+from central.solve.problem import HORIZON_SLOTS
 from shared.slots import SLOTS_PER_DAY
 
 MIN_HISTORY_DAYS = 3
@@ -22,13 +21,37 @@ _MILD_C = 10.0
 _SMOOTHING_SLOTS = 5
 
 
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """The next 96 slots."""
+
+    inflexible_kw: Floats
+    reference_kw: float
+    """P_ref: the level that the total load is drawn towards."""
+    heat_pump_duty: Floats
+    """α: the share of its nominal power that a released heat pump draws."""
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("inflexible_kw", "heat_pump_duty"):
+            values = np.asarray(getattr(self, name), np.float64)
+            if values.shape != (HORIZON_SLOTS,) or not np.isfinite(values).all():
+                raise ValueError(f"a forecast's {name} must be {HORIZON_SLOTS} finite numbers")
+            object.__setattr__(self, name, values)
+        if not np.isfinite(self.reference_kw):
+            raise ValueError("a forecast's reference_kw must be finite")
+
+
+Forecaster = Callable[[PlanningInput], Forecast]
+
+
 class SimilarDayForecaster:
     """A day is any 24 hours from the present time of day, so the forecast has no seam at midnight."""
 
-    def __call__(self, situation: Situation) -> Forecast:
-        seen, history, timezone = situation.observations, situation.load_history, situation.site.timezone
-        horizon = np.arange(situation.slot, situation.slot + HORIZON_SLOTS)
-        expected, past = expected_weather(seen, horizon), _like_horizons(situation, horizon)
+    def __call__(self, given: PlanningInput) -> Forecast:
+        seen, history, timezone = given.observations, given.load_history, given.site.timezone
+        horizon = np.arange(given.slot, given.slot + HORIZON_SLOTS)
+        expected, past = expected_weather(seen, horizon), _like_horizons(given, horizon)
         day = past[most_similar(weather_distances(expected, weather_at(seen, past)))]
         start, stop = int(day.min()), int(day.max()) + 1
 
@@ -50,13 +73,13 @@ class SimilarDayForecaster:
         )
 
 
-def usable_days(situation: Situation, today: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def usable_days(given: PlanningInput, today: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """The past local days on which the transformer was measured, and their slots by the wall clock."""
-    measured = situation.observations.transformer_kw
+    measured = given.observations.transformer_kw
     first = measured.first_slot // SLOTS_PER_DAY - 1
     last = min(today, measured.stop_slot // SLOTS_PER_DAY + 2)
     days = np.arange(max(last - MAX_HISTORY_DAYS, first), last)
-    slots = day_grid(days, situation.site.timezone)
+    slots = day_grid(days, given.site.timezone)
     usable = np.isnan(measured.at(slots)).sum(axis=1) <= _MAX_MISSING_SLOTS
     if (count := int(usable.sum())) < MIN_HISTORY_DAYS:
         raise CannotPlanError(
@@ -66,10 +89,10 @@ def usable_days(situation: Situation, today: int) -> tuple[NDArray[np.int64], ND
     return days[usable], slots[usable]
 
 
-def _like_horizons(situation: Situation, horizon: NDArray[np.int64]) -> NDArray[np.int64]:
+def _like_horizons(given: PlanningInput, horizon: NDArray[np.int64]) -> NDArray[np.int64]:
     """A row for each past day: its slots at the horizon's wall-clock times."""
-    day, time = np.divmod(wall_clock(horizon, situation.site.timezone), SLOTS_PER_DAY)
-    days, slots = usable_days(situation, int(day[0]))
+    day, time = np.divmod(wall_clock(horizon, given.site.timezone), SLOTS_PER_DAY)
+    days, slots = usable_days(given, int(day[0]))
     rows = np.arange(len(days))
     # Where the next day is of no use, the day's own morning stands in for it.
     following = np.where(np.isin(days + 1, days), rows + 1, rows)

@@ -1,22 +1,25 @@
-"""The best knowledge of the weather at any slot, past or future."""
+"""The best knowledge of the weather at any slot, and how alike two days are."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from central.control.observations import Observations
-from central.control.series import Series
-from central.forecast.gaps import bridged
+from central.model.observations import Observations
+from central.model.series import Floats, Series, bridged
 from shared.slots import SLOTS_PER_DAY
 
 _PERSISTENCE_DAYS = 7
+# A day that differs by one scale in either is equally unlike. They are about the spread of each in a season.
+_TEMPERATURE_SCALE_K = 5.0
+_IRRADIANCE_SCALE_W_M2 = 100.0
+_UNKNOWN_DISTANCE = 9.0
 
 
 @dataclass(frozen=True, eq=False)
 class Weather:
-    temperature_c: NDArray[np.float64]
-    irradiance_w_m2: NDArray[np.float64]
+    temperature_c: Floats
+    irradiance_w_m2: Floats
 
 
 def weather_at(seen: Observations, slots: NDArray[np.int64]) -> Weather:
@@ -39,6 +42,28 @@ def expected_weather(seen: Observations, slots: NDArray[np.int64]) -> Weather:
     return Weather(bridged(weather.temperature_c), bridged(weather.irradiance_w_m2))
 
 
-def _first_known(slots: NDArray[np.int64], measured: Series, forecast: Series) -> NDArray[np.float64]:
+def _first_known(slots: NDArray[np.int64], measured: Series, forecast: Series) -> Floats:
     values = measured.at(slots)
     return np.where(np.isnan(values), forecast.at(slots), values)
+
+
+def weather_distances(target: Weather, days: Weather) -> Floats:
+    """How unlike `target` each row of `days` is. What the target lacks is left out of the comparison."""
+    return mean_square_distances(
+        target.temperature_c / _TEMPERATURE_SCALE_K, days.temperature_c / _TEMPERATURE_SCALE_K
+    ) + mean_square_distances(
+        target.irradiance_w_m2 / _IRRADIANCE_SCALE_W_M2, days.irradiance_w_m2 / _IRRADIANCE_SCALE_W_M2
+    )
+
+
+def mean_square_distances(target: Floats, days: Floats) -> Floats:
+    known = np.isfinite(target)
+    if not known.any():
+        return np.zeros(len(days))
+    # A gap in a past day counts as unlike, or the emptiest day would match everything.
+    return np.nan_to_num((days[:, known] - target[known]) ** 2, nan=_UNKNOWN_DISTANCE).mean(axis=1)
+
+
+def most_similar(distances: Floats) -> int:
+    """The index of the nearest day; of equals, the latest."""
+    return len(distances) - 1 - int(np.argmin(distances[::-1]))

@@ -1,1 +1,1 @@
-"""The live service: many sites, one process. Others build on `facade` and `views`."""
+"""The live service: many sites, one process."""

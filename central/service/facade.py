@@ -8,9 +8,8 @@ Bad values raise `InputError`, and so do the two errors below.
 from collections.abc import Callable, Mapping
 from typing import Literal, Protocol
 
-from central.errors import InputError
-from central.service.clock import Clock
-from central.service.views import (
+from central.model.site import Site
+from central.model.status import (
     BoardView,
     CarView,
     DeviceView,
@@ -21,18 +20,10 @@ from central.service.views import (
     Receipt,
     SiteStatus,
 )
-from central.site.model import Site
-from central.storage.credentials import Credentials
+from central.model.time import Clock
+from central.service.storage.credentials import Credentials
 
 WeatherKind = Literal["measured", "forecast"]
-
-
-class UnknownNameError(InputError):
-    """No such site, house or device."""
-
-
-class NotDrivenError(InputError):
-    """The site is starting, has failed, or is driven by another instance. The message says which."""
 
 
 class Reading(Protocol):
@@ -53,7 +44,7 @@ class Reading(Protocol):
         """The latest first."""
 
 
-class Holds(Protocol):
+class Overrides(Protocol):
     """Each is logged under `by`, and followed by a new plan. A board still ends a block by its contract."""
 
     def pause(self, device: str | None, by: str, until_slot: int | None = None) -> None:
@@ -126,7 +117,7 @@ class DrivenSite(Protocol):
     @property
     def read(self) -> Reading: ...
     @property
-    def holds(self) -> Holds: ...
+    def holds(self) -> Overrides: ...
     @property
     def intake(self) -> Intake: ...
     @property

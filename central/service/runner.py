@@ -10,24 +10,21 @@ from typing import Literal
 
 from sqlalchemy import Engine
 
-from central.clock import stamp
-from central.errors import InputError
-from central.link.site_link import check_boards
-from central.service.clock import Clock
-from central.service.facade import NotDrivenError
-from central.service.inputs.weather import Fetched, WeatherService
-from central.service.live.journal import Journal
-from central.service.live.site import LiveSite
-from central.service.presence import Presence
+from central.control.state import Journal
+from central.devices.site_file import SITE_FILE, load_site, site_file
+from central.drivers.board.link import check_boards
+from central.drivers.open_meteo import Fetched, WeatherService
+from central.model.errors import InputError, NotDrivenError, error_line
+from central.model.site import Site
+from central.model.status import COUNTERS, Attention, Severity, SiteStatus
+from central.model.time import Clock, stamp
+from central.service.feed import Presence
+from central.service.live_site import LiveSite
+from central.service.scheduler import SiteScheduler, Urgency
 from central.service.settings import Settings
-from central.service.steps import Steps, Urgency
-from central.service.views import COUNTERS, Attention, Severity, SiteStatus
+from central.service.storage.instance_lock import InstanceLock
+from central.service.storage.site_store import ClaimLostError, SiteStore
 from central.service.workers import Workers
-from central.site.loader import SITE_FILE, load_site, site_file
-from central.site.model import Site
-from central.storage.database import trouble
-from central.storage.seats import Seat
-from central.storage.site_store import ClaimLostError, SiteStore
 from shared.slots import SLOT_SECONDS
 from shared.wire.envelope import MAX_MESSAGE_BYTES
 
@@ -43,14 +40,14 @@ _RIVAL = "an instance with another database drives this site; stop one of the tw
 
 
 @dataclass(frozen=True)
-class Surroundings:
+class ServiceContext:
     """What all sites share."""
 
     settings: Settings
     clock: Clock
     engine: Engine
-    seat: Seat
-    steps: Steps
+    seat: InstanceLock
+    steps: SiteScheduler
     workers: Workers
     weather: WeatherService | None
     presence: Presence
@@ -73,14 +70,14 @@ def read_site(path: Path, settings: Settings) -> Site:
 class Runner:
     """Any thread may hand it news. Only `step` acts on it."""
 
-    def __init__(self, path: Path, around: Surroundings) -> None:
+    def __init__(self, path: Path, context: ServiceContext) -> None:
         self.folder = path.parent if path.is_file() else path
         self.name = str(path)
         """The site's, once it is known."""
         self.site: Site | None = None
         self.live: LiveSite | None = None
         self.file_problem: str | None = None
-        self._path, self._around = path, around
+        self._path, self._context = path, context
         self._state: Literal["starting", "standby", "failed"] = "starting"
         self._trouble: str | None = None
         self._counters: Counter[str] = Counter()
@@ -89,7 +86,7 @@ class Runner:
         self._failures = 0
         self._messages: deque[tuple[str, bytes]] = deque()
         self._weather: deque[Fetched] = deque(maxlen=8)
-        self._has_mail = self._wants_reports = False
+        self._has_inbox = self._wants_reports = False
         self._readings = (0, 0)
         self._has_rival = False
         self._store: SiteStore | None = None
@@ -102,7 +99,7 @@ class Runner:
         counters = {name: self._counters[name] for name in COUNTERS}
         if (live := self.live) and not live.journal.ended:
             status = live.read.status()
-            if status.plan and status.plan.start_slot < self._around.clock.slot():
+            if status.plan and status.plan.start_slot < self._context.clock.slot():
                 text = f"the latest plan is that of {stamp(status.plan.start_slot)}"
                 reasons.append(Attention("plan_stale", Severity.CRITICAL, text))
             return replace(status, attention=(*reasons, *status.attention), counters=counters)
@@ -138,8 +135,8 @@ class Runner:
         if self._readings[1] > MAX_READINGS_A_MINUTE:
             self._counters["messages_refused"] += 1
             return
-        self._opened_store().post(self._around.clock.now(), payload)
-        self._has_mail = True
+        self._opened_store().post(self._context.clock.now(), payload)
+        self._has_inbox = True
         self._wake()
 
     def ask_for_reports(self) -> None:
@@ -154,18 +151,18 @@ class Runner:
         if real >= self._look_at:
             self._look_at = real + RETRY_SECONDS
             if self._mark() != self._file_mark:
-                self._around.steps.ask(self.step, Urgency.LOAD)
+                self._context.steps.ask(self.step, Urgency.LOAD)
         if live and (
             live.journal.ended
-            or live.is_due(self._around.clock.now())
-            or self._around.presence.is_taken(self.name)
+            or live.is_due(self._context.clock.now())
+            or self._context.presence.is_taken(self.name)
         ):
-            self._around.steps.ask(self.step, Urgency.CYCLE)
+            self._context.steps.ask(self.step, Urgency.CYCLE)
         elif not live and self.site and real >= self._retry_at:
-            self._around.steps.ask(self.step, Urgency.LOAD)
+            self._context.steps.ask(self.step, Urgency.LOAD)
 
     def step(self) -> None:
-        if self._has_rival or self._around.presence.is_taken(self.name):
+        if self._has_rival or self._context.presence.is_taken(self.name):
             self._give_way()
             return
         try:
@@ -185,9 +182,9 @@ class Runner:
             return
         self._file_mark = mark
         try:
-            site = read_site(self._path, self._around.settings)
+            site = read_site(self._path, self._context.settings)
             if self.site is None:
-                self._around.admit(self, site)
+                self._context.admit(self, site)
             elif site.name != self.name:
                 raise InputError(
                     f"{self._path}: a new name makes a new site, with no history or keys: restart for that"
@@ -211,43 +208,43 @@ class Runner:
         """For good: this database lacks the other's opt-outs, so it must not take over later."""
         if not self._has_rival:
             log.error("%s: %s", self.name, _RIVAL)
-            self._around.presence.hurry()
+            self._context.presence.hurry()
         self.leave(_RIVAL)
         self._has_rival, self._state = True, "failed"
 
     def _take_on(self, site: Site) -> None:
-        around, store = self._around, self._opened_store()
-        around.seat.keep()
-        if not store.claim(around.seat):
+        context, store = self._context, self._opened_store()
+        context.seat.keep()
+        if not store.claim(context.seat):
             if self._state != "standby":
                 log.warning("%s: another instance drives this site; standing by", self.name)
             self._state, self._retry_at = "standby", time.monotonic() + RETRY_SECONDS
             return
         self._state = "starting"
-        journal = Journal(site, store, around.clock, around.settings, self._counters)
-        self.live = LiveSite(journal, self.folder, around.workers, self._wake)
-        self._has_mail = self._wants_reports = True
-        if around.weather:
+        journal = Journal(site, store, context.clock, context.settings, self._counters)
+        self.live = LiveSite(journal, self.folder, context.workers, self._wake)
+        self._has_inbox = self._wants_reports = True
+        if context.weather:
             place = (
                 None if site.latitude is None or site.longitude is None else (site.latitude, site.longitude)
             )
             known = journal.observations.temperature_c.stop_slot
             since = known if known > self.live.history.borrowed_until_slot else journal.oldest_slot
-            around.weather.watch(self.name, place, since * SLOT_SECONDS, self._hear_weather)
+            context.weather.watch(self.name, place, since * SLOT_SECONDS, self._hear_weather)
 
     def _drive(self, live: LiveSite) -> None:
         messages = [self._messages.popleft() for _ in range(len(self._messages))]
         weather = [self._weather.popleft() for _ in range(len(self._weather))]
-        has_mail, self._has_mail = self._has_mail, False
+        has_inbox, self._has_inbox = self._has_inbox, False
         if self._wants_reports:
             self._wants_reports = False
             live.boards.link.ask_for_reports()
-        if live.step(messages, has_mail, weather, self._around.publish):
+        if live.step(messages, has_inbox, weather, self._context.publish):
             self._failures = 0
-            self._around.planned(live)
+            self._context.planned(live)
 
     def _fail(self, error: Exception) -> None:
-        text = (self.live and self.live.journal.ended) or trouble(error).removeprefix(f"{self.name}: ")
+        text = (self.live and self.live.journal.ended) or error_line(error).removeprefix(f"{self.name}: ")
         log.debug("%s failed", self.name, exc_info=error)
         self.leave(text)
         if isinstance(error.__cause__, ClaimLostError):
@@ -263,10 +260,10 @@ class Runner:
 
     def _wake(self) -> None:
         if self.live:
-            self._around.steps.ask(self.step, Urgency.EVENT)
+            self._context.steps.ask(self.step, Urgency.EVENT)
 
     def _opened_store(self) -> SiteStore:
-        self._store = self._store or SiteStore.open(self._around.engine, self.name)
+        self._store = self._store or SiteStore.open(self._context.engine, self.name)
         return self._store
 
     def _mark(self) -> object:

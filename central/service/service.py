@@ -9,25 +9,24 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from central.errors import InputError
-from central.link.brokers.local import EmbeddedBroker
-from central.link.transport import Transport
-from central.service.clock import Clock
-from central.service.facade import DrivenSite, UnknownNameError
-from central.service.inputs.feed import Feed
-from central.service.inputs.weather import WeatherService
-from central.service.live.site import LiveSite
-from central.service.presence import Presence
-from central.service.production.logins import service_address
-from central.service.runner import Runner, Surroundings, read_site
+from central.drivers.mqtt.brokers import EmbeddedBroker
+from central.drivers.mqtt.transport import Transport
+from central.drivers.open_meteo import WeatherService
+from central.model.errors import InputError, UnknownNameError, error_line
+from central.model.site import Site
+from central.model.status import Health, SiteStatus
+from central.model.time import Clock
+from central.service.deployment.logins import service_address
+from central.service.facade import DrivenSite
+from central.service.feed import Feed, Presence
+from central.service.live_site import LiveSite
+from central.service.runner import Runner, ServiceContext, read_site
+from central.service.scheduler import SiteScheduler
 from central.service.settings import Settings
-from central.service.steps import Steps
-from central.service.views import Health, SiteStatus
+from central.service.storage.credentials import Credentials
+from central.service.storage.database import identify, open_database
+from central.service.storage.instance_lock import take_instance_lock
 from central.service.workers import Workers, load_solver
-from central.site.model import Site
-from central.storage.credentials import Credentials
-from central.storage.database import identify, open_database, trouble
-from central.storage.seats import take_seat
 from shared.slots import SLOT_SECONDS
 from shared.wire import topics
 
@@ -67,7 +66,7 @@ class Service:
         engine = open_database(settings.data_dir, settings.database_url)
         stack.callback(engine.dispose)
         self.credentials = Credentials(engine)
-        self._seat = take_seat(engine)
+        self._seat = take_instance_lock(engine)
         stack.callback(self._seat.leave)
         workers = Workers(settings.scheduler, settings.workers, settings.solve_seconds, load_solver)
         stack.callback(workers.close)
@@ -80,8 +79,8 @@ class Service:
         session = _session_name(settings, self._seat.number)
         self._presence = Presence(session, identify(engine))
         self._feed = Feed(self.broker, session, self._presence)
-        self._steps = Steps(_STEP_THREADS)
-        around = Surroundings(
+        self._steps = SiteScheduler(_STEP_THREADS)
+        context = ServiceContext(
             settings,
             clock,
             engine,
@@ -94,7 +93,7 @@ class Service:
             self._admit,
             self._planned,
         )
-        self._runners = [Runner(path, around) for path in dict.fromkeys(folders)]
+        self._runners = [Runner(path, context) for path in dict.fromkeys(folders)]
         self._start(stack)
 
     def statuses(self) -> list[SiteStatus]:
@@ -174,8 +173,8 @@ class Service:
                 self._database_trouble = None
             except Exception as error:
                 if self._database_trouble is None:
-                    log.error("the database is away: %s", trouble(error))
-                self._database_trouble = trouble(error)
+                    log.error("the database is away: %s", error_line(error))
+                self._database_trouble = error_line(error)
             self._revive_broker()
             self._tick()
 

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from central.control.observations import Observations
-from central.control.scheme import Scheme
-from central.control.schemes import make_scheme
-from central.errors import InputError
 from central.forecast.similar_day import MAX_HISTORY_DAYS
+from central.model.errors import InputError
+from central.model.observations import Observations
+from central.schemes.registry import make_scheme
+from central.schemes.scheme import Scheme
 
 OPEN_METEO = "https://api.open-meteo.com/v1/forecast"
 MIN_DAYS = 7

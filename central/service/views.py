@@ -1,199 +1,153 @@
-"""What the service tells of itself. Each is a snapshot; a time is a slot or, as `at`, Unix seconds."""
-
-from collections.abc import Mapping
-from dataclasses import dataclass
-from enum import IntEnum
-from typing import Literal
+"""What a driven site shows of itself."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from central.planning.problem import Visit
-from central.site.model import Device, Vehicle
-from shared.contract import Contract
+from central.control.cars import Cars
+from central.control.intake import Intake
+from central.control.overrides import Overrides
+from central.control.plans import Plans
+from central.control.state import Journal
+from central.drivers.board.driver import Boards
+from central.model.errors import InputError
+from central.model.site import Device, Vehicle
+from central.model.status import (
+    COUNTERS,
+    UNKNOWN,
+    BoardView,
+    DeviceView,
+    Event,
+    Intervention,
+    LoadCurves,
+    SiteStatus,
+)
+from central.service import attention
+from central.service.history import FolderHistory
+from central.service.storage.series import FORECAST, PLANNED
+from shared.commands import BLOCK, RELEASE
+from shared.slots import SLOTS_PER_DAY
+from shared.wire.orders import LAST_SLOT
 
-UNKNOWN = "?"
-"""In a string of commands: a slot of which nothing is known."""
-
-COUNTERS = {
-    "plans": "Plans made, fallbacks included",
-    "fallbacks": "Plans that were not the scheme's own",
-    "solve_failures": "Solves that failed, died or missed their deadline",
-    "readings_refused": "Values refused as absurd",
-    "messages_refused": "MQTT messages refused as unsigned, replayed or malformed",
-    "interventions": "Commands that a board's verifier changed",
-    "weather_failures": "Weather requests that failed",
-    "errors": "Steps that failed, such as storing a plan",
-}
-
-AttentionCode = Literal[
-    "site_failed",  # its folder cannot be read, or its last step failed
-    "standby",  # another instance drives it
-    "plan_stale",
-    "fallback",
-    "overload",  # measured or planned, beyond the rating
-    "transformer_silent",
-    "readings_refused",
-    "meters_late",
-    "weather_stale",
-    "boards_offline",
-    "boards_in_fallback",
-    "contract_mismatch",
-    "interventions",
-    "charger",
-    "paused",
-    "plan_note",
-]
+MAX_SPAN_DAYS = 62
+MAX_EVENTS = 10_000
 
 
-class Severity(IntEnum):
-    NOTE = 0
-    WARNING = 1
-    CRITICAL = 2
+class Reading:
+    def __init__(
+        self,
+        journal: Journal,
+        holds: Overrides,
+        intake: Intake,
+        history: FolderHistory,
+        plans: Plans,
+        boards: Boards,
+        cars: Cars,
+    ) -> None:
+        self._journal, self._holds, self._intake, self._history = journal, holds, intake, history
+        self._plans, self._boards, self._cars = plans, boards, cars
+        self.weather_problem: str | None = None
+        self.next_resend: float | None = None
+        self._status = SiteStatus(journal.site.name, "starting", (), {})
+
+    def status(self) -> SiteStatus:
+        return self._status
+
+    def refresh(self) -> None:
+        """After every change, so that a list of a thousand sites costs no work and waits for no lock."""
+        journal, site = self._journal, self._journal.site
+        boards, plan = self._boards.views(), self._plans.summary()
+        measured = journal.observations.transformer_kw
+        load_slot = measured.stop_slot - 1 if measured.stop_slot > self._history.borrowed_until_slot else None
+        reasons = (
+            *attention.of_plan(site, plan),
+            *attention.of_transformer(journal, load_slot, self._intake.last_refusal),
+            *attention.of_inputs(journal, self._history, self.weather_problem),
+            *attention.of_boards(journal, self._boards, boards),
+            *attention.of_people(self._holds, self._cars),
+        )
+        self.next_resend = self._boards.link.next_due_s()
+        self._status = SiteStatus(
+            name=site.name,
+            state="driving",
+            attention=tuple(sorted(reasons, key=lambda reason: -reason.severity)),
+            counters={name: journal.counters[name] for name in COUNTERS},
+            rating_kw=site.rating_kw,
+            load_kw=None
+            if load_slot is None
+            else round(float(measured.between(load_slot, load_slot + 1)[0]), 3),
+            load_slot=load_slot,
+            plan=plan,
+            devices=len(site.devices),
+            boards=len(boards),
+            boards_online=sum(board.online for board in boards),
+            boards_in_fallback=sum(board.in_fallback for board in boards),
+            paused=self._holds.site_is_paused,
+        )
+
+    def load(self, start: int, stop: int) -> LoadCurves:
+        _check_span(start, stop)
+        stored = self._journal.store.series(start, stop, names := ("transformer_kw", FORECAST, PLANNED))
+        measured_kw, forecast_kw, planned_kw = (stored[name].astype(np.float64).round(3) for name in names)
+        plan = self._plans.with_forecast
+        if plan and plan.inflexible_kw is not None and plan.total_kw is not None:
+            first = max(start, plan.start_slot, self._journal.clock.slot() + 1)
+            slots = np.arange(first, min(stop, plan.start_slot + len(plan.inflexible_kw)))
+            forecast_kw[slots - start] = plan.inflexible_kw[slots - plan.start_slot]
+            planned_kw[slots - start] = plan.total_kw[slots - plan.start_slot]
+        return LoadCurves(start, measured_kw, forecast_kw, planned_kw)
+
+    def devices(self, start: int, stop: int, house: str | None = None) -> list[DeviceView]:
+        _check_span(start, stop)
+        devices = self._of_house(house)
+        stored = self._journal.store.series(start, stop, [f"released/{device.id}" for device in devices])
+        views = []
+        with self._journal.locked():
+            now = self._journal.clock.slot()
+            for device in devices:
+                released = stored[f"released/{device.id}"]
+                applied = np.where(np.isnan(released), UNKNOWN, np.where(released > 0, RELEASE, BLOCK))
+                ahead = (
+                    UNKNOWN * min(now - start, stop - start)
+                    + self._planned(device, now)[max(start - now, 0) :]
+                )
+                contract = (
+                    None
+                    if isinstance(device, Vehicle)
+                    else self._boards.contracts.get(device.id, device.contract)
+                )
+                planned = ahead[: stop - start].ljust(stop - start, UNKNOWN)
+                views.append(
+                    DeviceView(device, contract, self._holds.of(device.id), start, "".join(applied), planned)
+                )
+        return views
+
+    def boards(self) -> list[BoardView]:
+        with self._journal.locked():
+            return self._boards.views()
+
+    def interventions(self, start: int, stop: int, house: str | None = None) -> list[Intervention]:
+        _check_span(start, stop)
+        ids = {device.id for device in self._of_house(house)}
+        rows = self._journal.store.interventions(start, stop)
+        return [Intervention(row.slot, row.device, row.rule) for row in rows if row.device in ids]
+
+    def events(self, limit: int = 100) -> list[Event]:
+        if not 0 <= limit <= MAX_EVENTS:
+            raise InputError(f"ask for 0 to {MAX_EVENTS} events")
+        name, rows = self._journal.site.name, self._journal.store.events(limit)
+        return [Event(row.at, name, row.kind, row.text, row.actor, row.device) for row in rows]
+
+    def _planned(self, device: Device, now: int) -> str:
+        if isinstance(device, Vehicle):
+            return self._cars.view(device.id).schedule or ""
+        present, latest = self._plans.at(now), self._plans.at(now + 1)
+        first = present.rest(now).get(device.id, UNKNOWN)[0] if present else UNKNOWN
+        return first + (latest.rest(now + 1).get(device.id, "") if latest else "")
+
+    def _of_house(self, house: str | None) -> list[Device]:
+        wanted = None if house is None else self._journal.house(house)
+        return [device for device in self._journal.site.devices if wanted in (None, device.house)]
 
 
-@dataclass(frozen=True)
-class Attention:
-    code: AttentionCode
-    severity: Severity
-    text: str
-
-
-@dataclass(frozen=True)
-class PlanSummary:
-    start_slot: int
-    made_at: float
-    scheme: str
-    solve_seconds: float
-    peak_kw: float | None
-    gap_kw: float | None
-    gap_percent: float | None
-    notes: tuple[str, ...]
-    fallback: str | None
-
-
-@dataclass(frozen=True)
-class SiteStatus:
-    name: str
-    state: Literal["starting", "driving", "standby", "failed"]
-    attention: tuple[Attention, ...]
-    """The worst first."""
-    counters: Mapping[str, int]
-    """Each of `COUNTERS`, since this process started."""
-    rating_kw: float | None = None
-    load_kw: float | None = None
-    load_slot: int | None = None
-    """Of the latest transformer reading."""
-    plan: PlanSummary | None = None
-    devices: int = 0
-    boards: int = 0
-    boards_online: int = 0
-    boards_in_fallback: int = 0
-    paused: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class LoadCurves:
-    """A value per slot from `start_slot`, NaN where there is none. A past slot shows the plan of its time."""
-
-    start_slot: int
-    measured_kw: NDArray[np.float64]
-    forecast_kw: NDArray[np.float64]
-    """The load that is not controlled."""
-    planned_kw: NDArray[np.float64]
-    """The forecast and the devices."""
-
-
-@dataclass(frozen=True)
-class Hold:
-    """Why a device is not blocked for now."""
-
-    kind: Literal["pause", "opt_out"]
-    by: str
-    at: float
-    until_slot: int | None
-    """None until it is ended."""
-    device: str | None
-    """None for the whole site."""
-
-
-@dataclass(frozen=True)
-class DeviceView:
-    device: Device
-    contract: Contract | None
-    """The board's own, once it has reported one. None for a car."""
-    holds: tuple[Hold, ...]
-    start_slot: int
-    applied: str
-    """A command or `UNKNOWN` for each slot that was asked for. It ends with the present slot at most."""
-    planned: str
-    """Likewise, from the present slot on."""
-
-
-@dataclass(frozen=True)
-class BoardView:
-    name: str
-    """Its house."""
-    devices: tuple[str, ...]
-    online: bool
-    in_fallback: bool
-    """Its last report says that it follows no schedule."""
-    last_seen_at: float | None
-    has_latest_schedule: bool
-    details: Mapping[str, str]
-    """What else it reported, such as its firmware's version."""
-
-
-@dataclass(frozen=True)
-class CarView:
-    vehicle: Vehicle
-    visit: Visit | None
-    """While it is plugged in, with the estimated state of charge."""
-    departure_slot: int
-    soc_goal: float
-    """Of this visit, or else of the next."""
-    start_slot: int
-    schedule: str | None
-    """From `start_slot`, the present one, to the departure or the plan's end. None: let it charge."""
-    power_kw: float | None
-    charger_problem: str | None
-
-
-@dataclass(frozen=True)
-class Intervention:
-    slot: int
-    device: str
-    rule: str
-    """One of `shared.verifier.RULES`."""
-
-
-@dataclass(frozen=True)
-class Event:
-    at: float
-    site: str
-    kind: str
-    text: str
-    by: str | None = None
-    device: str | None = None
-
-
-@dataclass(frozen=True)
-class Receipt:
-    """What became of an upload."""
-
-    accepted: int
-    refused: int
-    reasons: tuple[str, ...] = ()
-    """The first few refusals, and what the file's reader remarked."""
-
-
-@dataclass(frozen=True)
-class Health:
-    """Of the process. A site's troubles are in its status."""
-
-    checks: Mapping[str, str | None]
-    """`loop`, `database` and `broker`: None when well, or else the trouble."""
-
-    @property
-    def ok(self) -> bool:
-        return not any(self.checks.values())
+def _check_span(start: int, stop: int) -> None:
+    if not 0 <= start <= stop <= min(start + MAX_SPAN_DAYS * SLOTS_PER_DAY, LAST_SLOT):
+        raise InputError(f"a span must not end before it starts, and may hold {MAX_SPAN_DAYS} days at most")

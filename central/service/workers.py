@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from queue import PriorityQueue
 from typing import Any
 
-from central.executors import open_executor, usable_cores
-from central.planning.answer import Answer
-from central.storage.database import trouble
+from central.model.errors import error_line
+from central.model.plan import Answer
+from central.service.executors import open_executor, usable_cores
 
 log = logging.getLogger(__name__)
 
@@ -105,7 +105,7 @@ class Workers:
             failure = _DIED
         except BaseException as error:  # A job's SystemExit must not end this thread either.
             log.debug("a solve failed", exc_info=error)
-            failure, cost_a_worker = f"the solver failed ({type(error).__name__}: {trouble(error)})", False
+            failure, cost_a_worker = f"the solver failed ({type(error).__name__}: {error_line(error)})", False
         return Outcome(answer, failure, time.monotonic() - start, cost_a_worker)
 
     def _await(self, worker: "_Process | _Cluster", job: Callable[[], Any], seconds: float) -> Any:
@@ -120,7 +120,7 @@ class Workers:
 
 
 def load_solver() -> None:
-    from central.planning.solve import warm_up
+    from central.solve.quadratic.solver import warm_up
 
     warm_up()
 
@@ -199,7 +199,7 @@ class _Cluster:
             if busy:
                 self._client.restart_workers(busy, timeout=60)
         except Exception as error:
-            log.warning("a Dask worker that hangs could not be restarted: %s", trouble(error))
+            log.warning("a Dask worker that hangs could not be restarted: %s", error_line(error))
 
     def close(self) -> None:
         self._stack.close()

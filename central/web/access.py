@@ -5,12 +5,12 @@ import io
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 
-from central.errors import InputError
 from central.files.spelling import listing
 from central.files.writing import guard
-from central.site.model import Site
-from central.storage.credentials import Credentials
-from central.web.handouts import Role
+from central.model.errors import InputError
+from central.model.site import Site
+from central.service.storage.credentials import Credentials
+from central.web.roles import Role
 
 TOKEN_ROLES = (Role.OPERATOR, Role.VIEWER, Role.FEEDER)
 _LONGEST_NAME = 64

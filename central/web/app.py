@@ -12,15 +12,13 @@ from fastapi.responses import JSONResponse
 from sqlalchemy.exc import SQLAlchemyError
 from starlette.exceptions import HTTPException
 
-from central.chargers.central_system import CentralSystem
-from central.errors import InputError
-from central.service.facade import NotDrivenError, UnknownNameError
-from central.storage.database import trouble
+from central.drivers.ocpp.central_system import CentralSystem
+from central.model.errors import InputError, NotDrivenError, UnknownNameError, error_line
 from central.web import charger_socket, monitoring
 from central.web.api import answers, changes, reading, uploads
 from central.web.guard.envelope import HEADERS, Envelope
 from central.web.guard.gate import Gate
-from central.web.pages import assets, dashboard, household, operating, sign_in
+from central.web.pages import dashboard, household, rendering, sign_in
 from central.web.pages.rendering import error_page
 
 log = logging.getLogger(__name__)
@@ -53,7 +51,7 @@ def build_app(gate: Gate, chargers: CentralSystem) -> FastAPI:
     }
     for routes in (reading, changes, uploads):
         app.include_router(routes.router, prefix=API, responses=errors)
-    for routes in (dashboard, operating, household, sign_in, assets, monitoring, charger_socket):
+    for routes in (dashboard, household, sign_in, rendering, monitoring, charger_socket):
         app.include_router(routes.router, include_in_schema=False)
     for kind in (InputError, HTTPException, RequestValidationError, SQLAlchemyError, Exception):
         app.add_exception_handler(kind, _refusal)
@@ -89,7 +87,7 @@ def _explain(error: Exception) -> tuple[int, str, Mapping[str, str] | None]:
         case InputError():
             return 400, str(error), None
         case SQLAlchemyError():
-            log.error("the database failed during a request: %s", trouble(error))
+            log.error("the database failed during a request: %s", error_line(error))
             return 503, "the database does not answer", {"Retry-After": "30"}
     # This answer leaves from outside the envelope, and uvicorn logs the error.
     return 500, "something went wrong; the service's log has the cause", HEADERS

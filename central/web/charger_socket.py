@@ -6,8 +6,8 @@ from contextlib import suppress
 from fastapi import APIRouter, WebSocket, WebSocketDisconnect
 from fastapi.responses import PlainTextResponse
 
-from central.chargers.central_system import SUBPROTOCOL, CentralSystem
-from central.errors import InputError
+from central.drivers.ocpp.central_system import SUBPROTOCOL, CentralSystem
+from central.model.errors import InputError
 
 router = APIRouter()
 

@@ -9,10 +9,10 @@ from contextlib import suppress
 from importlib.metadata import version
 from typing import Any
 
-from central.errors import InputError
+from central.model.errors import InputError
+from central.model.site import Site
+from central.model.status import Severity
 from central.service.facade import DrivenSite, Facade
-from central.service.views import Severity
-from central.site.model import Site
 from shared.commands import BLOCK, RELEASE
 from shared.slots import SLOT_SECONDS, SLOTS_PER_HOUR
 

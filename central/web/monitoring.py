@@ -9,9 +9,9 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 from sqlalchemy.exc import SQLAlchemyError
 
-from central.chargers.central_system import CentralSystem
+from central.drivers.ocpp.central_system import CentralSystem
+from central.model.status import COUNTERS, SiteStatus
 from central.service.facade import Facade
-from central.service.views import COUNTERS, SiteStatus
 from central.web.guard.gate import Reader, TheGate
 from shared.slots import SLOT_SECONDS
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from central.errors import InputError
+from central.model.errors import InputError
 
 
 @dataclass(frozen=True)

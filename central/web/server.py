@@ -13,8 +13,8 @@ from dataclasses import dataclass
 
 import uvicorn
 
-from central.chargers.central_system import MAX_MESSAGE_BYTES, CentralSystem
-from central.errors import InputError
+from central.drivers.ocpp.central_system import MAX_MESSAGE_BYTES, CentralSystem
+from central.model.errors import InputError
 from central.service.facade import Facade
 from central.web.app import build_app
 from central.web.guard.gate import Gate

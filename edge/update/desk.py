@@ -25,7 +25,7 @@ _ANSWER_LEAVES_MS = 1000
 _LONGEST_DELAY_MS = 2 * 3_600_000
 
 
-class Desk:
+class AdminHandler:
     """Until a controller is attached, as in safe mode, it takes everything but terms."""
 
     def __init__(self, boot: "Boot") -> None:

@@ -2,7 +2,7 @@
 
 from edge import panel, settings
 from edge.ticks import Stopwatch, sleep_ms
-from edge.update.desk import Desk
+from edge.update.desk import AdminHandler
 from shared.wire import topics
 
 TYPE_CHECKING = False
@@ -16,7 +16,7 @@ _IDLE_MS = 50
 def run(boot: "Boot") -> None:
     from edge import main
 
-    main.run(Desk(boot), watchdog=boot)
+    main.run(AdminHandler(boot), watchdog=boot)
 
 
 def rescue(boot: "Boot") -> None:
@@ -25,7 +25,7 @@ def rescue(boot: "Boot") -> None:
     panel.Relays(stored)
     from edge.link.client import Link
 
-    led, stopwatch, desk = panel.Led(stored.led), Stopwatch(), Desk(boot)
+    led, stopwatch, desk = panel.Led(stored.led), Stopwatch(), AdminHandler(boot)
     desk.use(stored)
 
     def keep_alive() -> None:

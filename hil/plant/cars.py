@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from central.clock import SLOT_HOURS
-from central.planning.problem import Visit
-from central.site.model import Vehicle
+from central.model.series import Floats
+from central.model.site import Vehicle
+from central.model.time import SLOT_HOURS
+from central.solve.problem import Visit
 from hil.plant.recording import Recording
 
 _ROUNDING = 1e-9
@@ -29,7 +30,7 @@ class CarModel:
         session = self.sessions[index]
         return Visit(session.arrival_slot, session.departure_slot, self.soc[index], session.soc_goal)
 
-    def charge(self, first_row: int, allowed: NDArray[np.uint8]) -> NDArray[np.float64]:
+    def charge(self, first_row: int, allowed: NDArray[np.uint8]) -> Floats:
         """Full power until the goal; the last slot is partial."""
         power_kw = np.zeros(len(allowed))
         sessions = self._session_at[first_row : first_row + len(allowed)]

@@ -3,10 +3,9 @@
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
-from central.command_arrays import to_array, to_commands
-from central.control.timetables import ripple_commands
+from central.model.ripple import ripple_commands
+from central.model.series import Floats, to_array, to_commands
 from hil.plant.cars import CarModel
 from hil.plant.recording import Recording
 from hil.plant.tanks import run_tanks, tank_models
@@ -59,13 +58,13 @@ class Plant:
         known = to_commands(self.released[device][self.recording.rows(slot - SLOTS_PER_DAY, slot)])
         return known.rjust(SLOTS_PER_DAY, RELEASE)
 
-    def transformer_kw(self, start: int, stop: int) -> NDArray[np.float64]:
+    def transformer_kw(self, start: int, stop: int) -> Floats:
         rows = self.recording.rows(start, stop)
         return sum(
             (power_kw[rows] for power_kw in self.power_kw.values()), self.recording.inflexible_kw[rows]
         )
 
-    def house_meter_kw(self, house: str, start: int, stop: int) -> NDArray[np.float64]:
+    def house_meter_kw(self, house: str, start: int, stop: int) -> Floats:
         site, rows = self.recording.site, self.recording.rows(start, stop)
         devices_kw = (self.power_kw[device.id][rows] for device in site.devices if device.house == house)
         return sum(devices_kw, self.recording.house_kw[rows, site.houses.index(house)])

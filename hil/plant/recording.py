@@ -3,11 +3,31 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-from numpy.typing import NDArray
+from central.model.series import Floats
+from central.model.site import Site
 
-from central.site.model import Site
-from hil.plant.spec import Session, Tank
+
+@dataclass(frozen=True)
+class Tank:
+    tank_l: float
+    loss_kw_per_k: float
+    start_c: float
+    low_c: float | None = None
+    high_c: float | None = None
+    """A water heater's thermostat. A heat pump's band follows the air temperature."""
+    min_power_kw: float | None = None
+    """A heat pump modulates when this is below its power."""
+
+
+@dataclass(frozen=True)
+class Session:
+    """A car's visit. The departure is excluded."""
+
+    device: str
+    arrival_slot: int
+    departure_slot: int
+    soc_arrival: float
+    soc_goal: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,15 +37,15 @@ class Recording:
     site: Site
     tanks: dict[str, Tank]
     first_slot: int
-    other_kw: NDArray[np.float64]
-    house_kw: NDArray[np.float64]
+    other_kw: Floats
+    house_kw: Floats
     """A column for each of `site.houses`."""
-    heat_demand_kwh: NDArray[np.float64]
+    heat_demand_kwh: Floats
     """A column for each of `site.relay_devices`."""
-    temperature_c: NDArray[np.float64]
-    irradiance_w_m2: NDArray[np.float64]
-    forecast_temperature_c: NDArray[np.float64]
-    forecast_irradiance_w_m2: NDArray[np.float64]
+    temperature_c: Floats
+    irradiance_w_m2: Floats
+    forecast_temperature_c: Floats
+    forecast_irradiance_w_m2: Floats
     sessions: tuple[Session, ...]
     """By arrival. A car's visits do not overlap."""
 
@@ -34,7 +54,7 @@ class Recording:
         return self.first_slot + len(self.other_kw)
 
     @cached_property
-    def inflexible_kw(self) -> NDArray[np.float64]:
+    def inflexible_kw(self) -> Floats:
         return self.other_kw + self.house_kw.sum(axis=1)
 
     def rows(self, start: int, stop: int) -> slice:

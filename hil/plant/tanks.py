@@ -6,8 +6,9 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from central.clock import SLOT_HOURS
-from central.site.model import Kind
+from central.model.series import Floats
+from central.model.site import Kind
+from central.model.time import SLOT_HOURS
 from hil.plant.recording import Recording
 
 ROOM_C = 15.0
@@ -19,23 +20,23 @@ _BAND_K = 5.0
 class TankModels(NamedTuple):
     """An entry, or a column, for each of the site's relay devices; a row for each recorded slot."""
 
-    capacity_kwh_per_k: NDArray[np.float64]
-    loss_kw_per_k: NDArray[np.float64]
-    min_power_kw: NDArray[np.float64]
-    power_kw: NDArray[np.float64]
-    low_c: NDArray[np.float64]
-    high_c: NDArray[np.float64]
-    cop: NDArray[np.float64]
-    demand_kwh: NDArray[np.float64]
+    capacity_kwh_per_k: Floats
+    loss_kw_per_k: Floats
+    min_power_kw: Floats
+    power_kw: Floats
+    low_c: Floats
+    high_c: Floats
+    cop: Floats
+    demand_kwh: Floats
 
 
-def heat_pump_band_c(air_c: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def heat_pump_band_c(air_c: Floats) -> tuple[Floats, Floats]:
     capped_c = np.minimum(air_c, 15.0)
     low_c = 27.98 - 0.33 * capped_c - 0.0039 * capped_c**2
     return low_c, low_c + _BAND_K
 
 
-def heat_pump_cop(air_c: NDArray[np.float64]) -> NDArray[np.float64]:
+def heat_pump_cop(air_c: Floats) -> Floats:
     lift_k = heat_pump_band_c(air_c)[1] - air_c
     return 5.06 - 0.05 * lift_k + 0.00006 * lift_k**2
 
@@ -82,9 +83,9 @@ def run_tanks(
     models: TankModels,
     first_row: int,
     released: NDArray[np.uint8],
-    tank_c: NDArray[np.float64],
+    tank_c: Floats,
     running: NDArray[np.bool_],
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+) -> tuple[Floats, Floats]:
     """Advances `tank_c` and `running` in place. Returns each slot's power and closing temperature."""
     power_kw, closing_c = np.empty(released.shape), np.empty(released.shape)
     for step in range(released.shape[0]):

@@ -3,11 +3,9 @@
 import math
 from collections.abc import Iterable, Mapping
 
-from central.link.events import Reported
-from central.link.site_link import Message, SiteLink
+from central.drivers.board.link import Message, Reported, SiteLink
 from hil.rig.house import House
-from hil.rig.network import Network
-from hil.rig.noisy_path import NoisyPath
+from hil.rig.network import Network, NoisyPath
 from shared.wire.envelope import Channel
 from shared.wire.orders import TIME, Time
 

@@ -6,10 +6,10 @@ from pathlib import Path
 from random import Random
 from typing import Any, Protocol
 
-from central.site.model import RelayDevice
+from central.model.site import RelayDevice
 from edge.store import STATE
-from hil.boards.flash import relay_commands
-from hil.boards.process import BoardError, Status
+from hil.rig.boards.flash import relay_commands
+from hil.rig.boards.process import BoardError, Status
 
 
 class DrivenBoard(Protocol):

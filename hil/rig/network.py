@@ -1,14 +1,18 @@
-"""The rig's broker, and central's connection to it."""
+"""The rig's broker, central's connection to it, and paths that lose, delay, repeat and reorder messages."""
 
+import heapq
+from collections import Counter
 from collections.abc import Iterable
 from contextlib import ExitStack
+from itertools import count
 from queue import Empty, SimpleQueue
+from random import Random
 
-from central.errors import InputError
-from central.link.broker_address import BrokerAddress
-from central.link.brokers.local import EmbeddedBroker
-from central.link.site_link import Message
-from central.link.transport import Transport
+from central.drivers.board.link import Message
+from central.drivers.mqtt.brokers import EmbeddedBroker
+from central.drivers.mqtt.transport import BrokerAddress, Transport
+from central.model.errors import InputError
+from hil.rig.faults import Noise
 from shared.wire import topics
 from shared.wire.report import REPORT
 
@@ -70,3 +74,48 @@ class Network:
         self._transport = Transport(self.address)
         self._transport.subscribe(self._filter, lambda topic, payload: self._inbox.put((topic, payload)))
         self._connection.enter_context(self._transport).wait_until_ready()
+
+
+class NoisyPath:
+    def __init__(self, seed: str) -> None:
+        self.noise = Noise()
+        self.tally: Counter[str] = Counter()
+        self._seed = seed
+        self._dice: dict[str, Random] = {}
+        self._on_the_way: list[tuple[int, int, Message]] = []
+        self._overtaken: dict[str, Message] = {}
+        self._order = count()
+
+    def put(self, message: Message, now_s: int) -> None:
+        # Each board has its own dice, so that the order in which processes happen to run changes nothing.
+        if message.board not in self._dice:
+            self._dice[message.board] = Random(f"{self._seed} {message.board}")
+        dice, noise = self._dice[message.board], self.noise
+        self.tally["sent"] += 1
+        if self._befalls(dice, noise.loss, "lost"):
+            return
+        if message.board not in self._overtaken and self._befalls(dice, noise.reorder, "reordered"):
+            self._overtaken[message.board] = message
+            return
+        travellers = [message] * (1 + self._befalls(dice, noise.duplicate, "duplicated"))
+        if held := self._overtaken.pop(message.board, None):
+            travellers.append(held)
+        for each in travellers:
+            delay_s = (
+                dice.randint(1, noise.longest_delay_s) if self._befalls(dice, noise.delay, "delayed") else 0
+            )
+            heapq.heappush(self._on_the_way, (now_s + delay_s, next(self._order), each))
+
+    def arrivals(self, now_s: int) -> list[Message]:
+        arrived = []
+        while self._on_the_way and self._on_the_way[0][0] <= now_s:
+            arrived.append(heapq.heappop(self._on_the_way)[2])
+        return arrived
+
+    def next_due_s(self) -> int | None:
+        return self._on_the_way[0][0] if self._on_the_way else None
+
+    def _befalls(self, dice: Random, share: float, name: str) -> bool:
+        if happens := dice.random() < share:
+            self.tally[name] += 1
+        return happens

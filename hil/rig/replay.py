@@ -1,24 +1,30 @@
-"""A recording, replayed through a broker and real firmware."""
+"""A recording, replayed through a broker and real firmware, and what its faults cost."""
 
 import logging
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
-from central.clock import stamp
-from central.control.scheme import Scheme
-from central.link.broker_address import BrokerAddress
+import numpy as np
+
+from central.drivers.mqtt.transport import BrokerAddress
+from central.model.time import SLOT_HOURS, stamp
+from central.schemes.scheme import Scheme
 from hil.plant.recording import Recording
-from hil.rig.costs import cost_of, delivery, off_plan
 from hil.rig.faults import Fault, Faults
 from hil.rig.house import StandIns
 from hil.rig.rig import Rig
-from hil.run.loop import Progress, run_loop
-from hil.run.options import RunOptions, period_of
-from hil.run.result import Run
-from hil.run.scores import summarise
+from hil.sim.loop import Progress, run_loop
+from hil.sim.run import RuleEvent, Run, RunOptions, period_of
+from hil.sim.scores import summarise
+from shared.slots import SLOTS_PER_DAY
+from shared.wire.report import ON_RIPPLE, ON_SCHEDULE
 
 log = logging.getLogger(__name__)
+Modes = Mapping[int, Mapping[str, str]]
 
 
 def replay(
@@ -66,3 +72,60 @@ def _falls_in(fault: Fault, slots: range) -> bool:
         at, first, last = stamp(fault.start_slot), stamp(slots.start), stamp(slots.stop)
         log.warning("the %s at %s is left out: the run goes from %s to %s", fault.kind, at, first, last)
     return inside
+
+
+def off_plan(run: Run) -> list[RuleEvent]:
+    """Each command to a relay that differs from central's latest plan."""
+    starts = [plan.start_slot for plan in run.plans]
+    events = []
+    for row, slot in enumerate(run.period.slots):
+        index = bisect_right(starts, slot) - 1
+        planned = run.plans[index].rest(slot) if index >= 0 else {}
+        events += [
+            RuleEvent(slot, device.id, "off_plan")
+            for device in run.site.relay_devices
+            if planned.get(device.id, "")[:1] != run.trace.commands[device.id][row]
+        ]
+    return events
+
+
+def delivery(run: Run, strays: list[RuleEvent], modes: Modes) -> dict[str, Any]:
+    """Over the whole run, the warm-up included."""
+    commands = max(len(run.period.slots) * len(run.site.relay_devices), 1)
+    slots_by_mode = Counter(mode for boards in modes.values() for mode in boards.values())
+    return {
+        "commands_as_planned_percent": round(100 - 100 * len(strays) / commands, 3),
+        "verifier_changes_percent": round(100 * len(run.interventions) / commands, 3),
+        "board_hours_by_mode": {mode: slots * SLOT_HOURS for mode, slots in slots_by_mode.most_common()},
+    }
+
+
+def cost_of(fault: Fault, run: Run, unharmed: Run, strays: list[RuleEvent], modes: Modes) -> dict[str, Any]:
+    """During the fault and the day after it, since budgets and tanks remember that long."""
+    slots = run.period.slots
+    span = range(
+        max(fault.start_slot, slots.start), min(fault.start_slot + fault.slots + SLOTS_PER_DAY, slots.stop)
+    )
+    rows = slice(span.start - slots.start, span.stop - slots.start)
+    devices = {device.id for device in run.site.relay_devices if fault.hits(device.house)}
+    seen = Counter(mode for slot in span for board, mode in modes[slot].items() if fault.hits(board))
+
+    def count(events: list[RuleEvent]) -> int:
+        return sum(event.slot in span and event.device in devices for event in events)
+
+    def peak_kw(of: Run) -> float:
+        return float(np.abs(of.trace.transformer_kw[rows]).max())
+
+    return {
+        "kind": fault.kind.value,
+        "at": stamp(fault.start_slot),
+        "hours": fault.slots * SLOT_HOURS,
+        "board": fault.board,
+        "peak_rise_kw": round(peak_kw(run) - peak_kw(unharmed), 3),
+        "commands_off_plan": count(strays),
+        "boards_on_ripple_h": seen[ON_RIPPLE] * SLOT_HOURS,
+        "boards_released_h": (seen.total() - seen[ON_RIPPLE] - seen[ON_SCHEDULE]) * SLOT_HOURS,
+        "verifier_changes": count(run.interventions),
+        "blocks_cut_short": count(run.blocks_cut_short),
+        "broken_rules": count(run.broken_rules),
+    }

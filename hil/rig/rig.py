@@ -11,20 +11,20 @@ from random import Random
 from tempfile import TemporaryDirectory
 
 from central.control.controller import Controller
-from central.control.plan import Plan
-from central.errors import InputError
-from central.link.broker_address import BrokerAddress
-from central.link.numbers import Numbers
-from central.link.site_link import SiteLink, check_boards
-from central.site.model import Site
-from hil.boards.flash import hand_over, write_settings
-from hil.boards.interpreter import find_interpreter
-from hil.boards.process import BoardProcess
+from central.drivers.board.link import SiteLink, check_boards
+from central.drivers.board.peer import Numbers
+from central.drivers.mqtt.transport import BrokerAddress
+from central.model.errors import InputError
+from central.model.plan import Plan
+from central.model.site import Site
+from hil.rig.boards.flash import hand_over, write_settings
+from hil.rig.boards.interpreter import find_interpreter
+from hil.rig.boards.process import BoardProcess
 from hil.rig.exchange import Exchange
 from hil.rig.faults import FaultKind, Faults
 from hil.rig.house import House, StandIns
 from hil.rig.network import Network
-from hil.run.boards import Switched
+from hil.sim.boards import Switched
 from shared.commands import BLOCK
 from shared.slots import SLOT_SECONDS, SLOTS_PER_DAY
 from shared.wire.envelope import KEY_BYTES

@@ -5,7 +5,7 @@ import shutil
 
 from typer.testing import CliRunner
 
-from central.flashing.firmware import INSTALLED
+from central.firmware.build.compiler import INSTALLED
 from unripple.cli import build_app
 
 WIFI_PASSWORD = 'ein "Paßwort" 🔥'

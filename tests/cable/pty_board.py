@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from hil.boards.interpreter import find_interpreter
+from hil.rig.boards.interpreter import find_interpreter
 
 POWER_ON = Path(__file__).parent / "micropython" / "power_on.py"
 

@@ -2,12 +2,12 @@
 
 from queue import SimpleQueue
 
-from central.link.numbers import Numbers
-from central.link.site_link import SiteLink
-from central.link.transport import Transport
-from central.site.model import Kind, RelayDevice, Site
-from hil.boards.flash import hand_over, relay_commands, write_settings
-from hil.boards.process import BoardProcess
+from central.drivers.board.link import SiteLink
+from central.drivers.board.peer import Numbers
+from central.drivers.mqtt.transport import Transport
+from central.model.site import Kind, RelayDevice, Site
+from hil.rig.boards.flash import hand_over, relay_commands, write_settings
+from hil.rig.boards.process import BoardProcess
 from shared.contract import Contract
 from shared.ripple import Timetable
 from shared.wire import topics

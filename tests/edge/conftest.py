@@ -2,7 +2,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from central.link.brokers.local import Mosquitto, find_mosquitto
+from central.drivers.mqtt.brokers import Mosquitto, find_mosquitto
 
 
 @pytest.fixture

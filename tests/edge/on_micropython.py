@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from central.link.umqtt_source import umqtt_folder
-from hil.boards.interpreter import find_interpreter
+from central.firmware.build.umqtt_source import umqtt_folder
+from hil.rig.boards.interpreter import find_interpreter
 
 ROOT = Path(__file__).parents[2]
 needs_micropython = pytest.mark.skipif(

@@ -4,9 +4,9 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
-from central.link.numbers import Numbers
-from central.link.site_link import SiteLink
-from central.site.model import Kind, RelayDevice, Site
+from central.drivers.board.link import SiteLink
+from central.drivers.board.peer import Numbers
+from central.model.site import Kind, RelayDevice, Site
 from edge.store import STATE, TERMS
 from shared.contract import Contract
 from shared.ripple import Timetable

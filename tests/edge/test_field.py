@@ -7,10 +7,10 @@ from itertools import pairwise
 import pytest
 from paho.mqtt.publish import single
 
-from central.clock import day_start
-from central.link.events import WentOffline
-from hil.boards.flash import BUTTON_PIN
-from hil.boards.interpreter import CPYTHON
+from central.drivers.board.link import WentOffline
+from central.model.time import day_start
+from hil.rig.boards.flash import BUTTON_PIN
+from hil.rig.boards.interpreter import CPYTHON
 from tests.edge.cellar import DOWN_TOPIC, HOUSE, Cellar
 from tests.edge.micropython.workbench import HEATER, START
 from tests.edge.on_micropython import needs_micropython

@@ -11,10 +11,10 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from central.link.broker_address import BrokerAddress
+from central.drivers.mqtt.transport import BrokerAddress
 from edge.state import State
 from edge.store import STATE, Store
-from hil.boards.flash import relay_commands
+from hil.rig.boards.flash import relay_commands
 from shared.wire import topics
 from tests.edge.cellar import DOWN_TOPIC, HOUSE, SITE, Cellar
 from tests.edge.micropython.workbench import START

@@ -13,12 +13,11 @@ import pandas as pd
 import pytest
 
 import unripple
-from central.provisioning.store import KeyStore
-from central.service.clock import ManualClock
+from central.firmware.keys import KeyStore
+from central.model.time import ManualClock
 from central.service.service import running_service
 from central.web.server import serving
-from hil.boards.process import BoardProcess
-from hil.onboarding.check import check_site
+from hil.rig.boards.process import BoardProcess
 from shared import admin
 from shared.wire import orders
 from shared.wire.envelope import Channel
@@ -26,6 +25,7 @@ from shared.wire.report import REPORT, WILL, Report
 from tests.central.service.harness import eventually, mosquitto, settings_in
 from tests.central.web.served import bearer, client_of
 from tests.release import surface
+from unripple.onboarding.check import check_site
 
 V1 = Path(__file__).parent / "v1"
 SURFACE, SERVED, MESSAGES = (

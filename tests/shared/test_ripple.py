@@ -5,11 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from central.clock import day_slots, day_start, time_of, zone_table
-from central.control.timetables import ripple_commands, ripple_wishes
-from central.local_time import day_grid
-from central.site.model import Kind, RelayDevice
-from central.site.ripple_text import parse_window
+from central.model.ripple import parse_window, ripple_commands, ripple_wishes
+from central.model.site import Kind, RelayDevice
+from central.model.time import day_grid, day_slots, day_start, time_of, zone_table
 from shared.contract import Contract
 from shared.ripple import Timetable
 from tests.equations import broken_equations

@@ -4,8 +4,8 @@ import io
 import pytest
 from typer.testing import CliRunner
 
-from central.errors import InputError
-from central.web.welcome import welcome
+from central.model.errors import InputError
+from central.web.roles import welcome
 from tests.central.service.harness import small_recording
 from tests.central.web.served import bearer, renamed, served_world
 from unripple.cli import build_app

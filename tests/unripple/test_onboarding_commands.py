@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
-from central.errors import InputError
-from central.site.loader import load_site
+from central.devices.site_file import load_site
+from central.model.errors import InputError
 from unripple.cli import build_app
 
 DOCS = Path(__file__).parents[2] / "docs"

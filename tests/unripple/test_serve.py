@@ -12,17 +12,17 @@ from contextlib import contextmanager
 import httpx
 import psutil
 
-from central.clock import stamp
-from central.provisioning.store import KeyStore
-from central.service.inputs.feed import transformer_topic
-from central.site.writer import site_toml
-from central.storage.records import load_records
+from central.devices.site_file import site_toml
+from central.firmware.keys import KeyStore
+from central.model.time import stamp
+from central.service.feed import transformer_topic
+from central.service.storage.records import load_records
 from shared.wire.envelope import Channel
 from shared.wire.orders import SCHEDULE, Schedule
 from shared.wire.topics import DOWN, topic
+from tests.central.service.deployment.deployed import Deployed, send
 from tests.central.service.harness import eventually, small_recording
-from tests.central.service.production.deployed import Deployed, send
-from tests.central.storage.postgres import PASSWORD, postgres, postgres_url  # noqa: F401
+from tests.central.service.storage.postgres import PASSWORD, postgres, postgres_url  # noqa: F401
 
 
 @contextmanager

@@ -7,8 +7,8 @@ import pandas as pd
 import psutil
 import pytest
 
-from hil.plant.writer import write_recording
-from hil.synthetic.site import synthetic_recording
+from hil.plant.files.loader import write_recording
+from hil.plant.synthetic.site import synthetic_recording
 
 RECORDING = synthetic_recording(houses=2, days=12)
 RUN_FILES = {"commands.csv", "power.csv", "summary.json", "report.html"}

@@ -8,15 +8,15 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from central.errors import InputError
-from central.site.writer import site_toml
-from central.storage.database import open_database
-from central.storage.seats import take_seat
-from central.storage.series import Piece, series_by_name
-from central.storage.site_store import SITE_TOML, Change, SiteStore
-from hil.plant.writer import write_recording
-from hil.synthetic.site import synthetic_recording
-from tests.central.estimation.repeating_site import SITE, history
+from central.devices.site_file import site_toml
+from central.model.errors import InputError
+from central.service.storage.database import open_database
+from central.service.storage.instance_lock import take_instance_lock
+from central.service.storage.series import Piece, series_by_name
+from central.service.storage.site_store import SITE_TOML, Change, SiteStore
+from hil.plant.files.loader import write_recording
+from hil.plant.synthetic.site import synthetic_recording
+from tests.central.forecast.estimation.repeating_site import SITE, history
 from unripple.cli import build_app
 
 
@@ -85,7 +85,7 @@ def store(data, name, regimes):
     site_store = SiteStore.open(engine, name)
     named = series_by_name(history(regimes))
     pieces = [Piece(key, s.first_slot, s.between(s.first_slot, s.stop_slot)) for key, s in named.items()]
-    seat = take_seat(engine)
+    seat = take_instance_lock(engine)
     assert site_store.claim(seat)
     site_store.save(Change(pieces, states={SITE_TOML: site_toml(replace(SITE, name=name))}))
     seat.leave()

@@ -1,1 +1,1 @@
-"""One module per command. Each has `register(app)` and imports its heavy parts late."""
+"""The commands. Each imports its heavy parts late, so that `--help` is instant."""

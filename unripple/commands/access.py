@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from unripple.terminal import SiteFolder
+from unripple.commands.terminal import SiteFolder
 
 if TYPE_CHECKING:
-    from central.storage.credentials import Credentials
+    from central.service.storage.credentials import Credentials
 
 Data = Annotated[Path, typer.Option("--data", metavar="DIR", help="The data folder of `unripple serve`.")]
 Database = Annotated[str | None, typer.Option("--database", metavar="URL", help="As for `unripple serve`.")]
@@ -19,18 +19,6 @@ Url = Annotated[
 Holder = Annotated[str, typer.Argument(metavar="NAME", help="Who holds it.", show_default=False)]
 
 _ONCE = "It cannot be shown again: only its hash is stored."
-
-
-def register(app: typer.Typer) -> None:
-    access = typer.Typer(
-        no_args_is_help=True, help="Make and revoke tokens, households' links and chargers' logins."
-    )
-    access.command("token")(token)
-    access.command("links")(links)
-    access.command("chargers")(chargers)
-    access.command("list")(list_)
-    access.command("revoke")(revoke)
-    app.add_typer(access, name="access")
 
 
 def token(
@@ -59,10 +47,10 @@ def links(
     database: Database = None,
 ) -> None:
     """Print, as CSV, a new link for each household that has none."""
-    from central.site.loader import load_site
+    from central.devices.site_file import load_site
     from central.web.access import as_csv, issue_for_site
-    from central.web.handouts import Role, household_link
     from central.web.options import origin
+    from central.web.roles import Role, household_link
 
     url, found = origin(url, "--url"), load_site(site)
     made = issue_for_site(_credentials(data, database), Role.HOUSEHOLD, found, house or ())
@@ -84,10 +72,10 @@ def chargers(
     database: Database = None,
 ) -> None:
     """Print, as CSV, a new OCPP login for each car that has none."""
-    from central.site.loader import load_site
+    from central.devices.site_file import load_site
     from central.web.access import as_csv, issue_for_site
-    from central.web.handouts import Role, charger_url
     from central.web.options import origin
+    from central.web.roles import Role, charger_url
 
     url, found = charger_url(origin(url, "--url")), load_site(site)
     made = issue_for_site(_credentials(data, database), Role.CHARGER, found, car or ())
@@ -118,8 +106,8 @@ def revoke(
 
 
 def _credentials(data: Path, database: str | None) -> "Credentials":
-    from central.storage.credentials import Credentials
-    from central.storage.database import open_database
+    from central.service.storage.credentials import Credentials
+    from central.service.storage.database import open_database
 
     # A mistyped folder would give a secret that opens nothing.
     return Credentials(open_database(data, database, create=False))

@@ -1,4 +1,4 @@
-"""`unripple new-site`."""
+"""`unripple new-site` and `unripple check`."""
 
 import sys
 from pathlib import Path
@@ -6,19 +6,15 @@ from typing import Annotated, Any
 
 import typer
 
-from central.errors import InputError
-from unripple import terminal
+from central.model.errors import InputError
+from unripple.commands import terminal
 
 _OWN, _ARCHIVE = "From your own files", "From the pilot's meter archive"
 
 
-def register(app: typer.Typer) -> None:
-    app.command("new-site")(new_site)
-
-
 def _print_template(wanted: bool) -> None:
     if wanted:
-        from hil.onboarding.device_list import TEMPLATE
+        from unripple.onboarding.device_list import TEMPLATE
 
         print(TEMPLATE, end="")
         raise typer.Exit
@@ -61,14 +57,13 @@ def new_site(
     seed: Annotated[int, typer.Option(min=0, help="The same seed models the same site.")] = 0,
 ) -> None:
     """Make a site from a transformer export, weather and a device list, or from the pilot's archive."""
-    from central.clock import zone_name
     from central.files.output import whole_folder
-    from hil.onboarding.check import timetable_flaws
-    from hil.onboarding.draft import Draft, SiteOptions, refuse_to_overwrite
-    from hil.onboarding.from_archive import Selection, site_from_archive
-    from hil.onboarding.from_transformer import site_from_transformer
-    from hil.onboarding.study_days import description, first_study
-    from hil.plant.writer import write_recording
+    from central.model.time import zone_name
+    from hil.plant.files.loader import write_recording
+    from unripple.onboarding.check import description, first_study, timetable_flaws
+    from unripple.onboarding.draft import Draft, SiteOptions, refuse_to_overwrite
+    from unripple.onboarding.from_archive import Selection, site_from_archive
+    from unripple.onboarding.from_transformer import site_from_transformer
 
     name = site.resolve().name[:64]
     draft = Draft(SiteOptions(name, zone_name(timezone), rating_kw, latitude, longitude, seed))
@@ -92,3 +87,23 @@ def new_site(
     for part in recording.site.modelled:
         print(f"Modelled: {part}")
     print(f"Next: {first_study(recording, site)}")
+
+
+def check(site: terminal.SiteFolder) -> None:
+    """List every problem of a site at once. Exits with 2 if there is one."""
+    from central.files.documents import Problems
+    from unripple.onboarding.check import check_site, description
+
+    checked = check_site(site)
+    if checked.problems:
+        raise Problems(checked.problems, most_shown=len(checked.problems))
+    if checked.recording:
+        print(description(checked.recording))
+    else:
+        print(
+            f"{checked.site.name}: {len(checked.site.devices)} devices; it can be served, "
+            "but has no data to study"
+        )
+    for part in checked.site.modelled:
+        print(f"Modelled: {part}")
+    print("No problems found.")

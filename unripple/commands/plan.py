@@ -9,8 +9,8 @@ from typing import Annotated
 
 import typer
 
-from central.errors import InputError
-from unripple import terminal
+from central.model.errors import InputError
+from unripple.commands import terminal
 
 MAX_SECONDS = 86_400
 MAX_EFFORT = 100_000
@@ -25,10 +25,6 @@ class Solver(StrEnum):
 class Objective(StrEnum):
     QUADRATIC = "quadratic"
     PEAK = "peak"
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(plan)
 
 
 def plan(
@@ -58,7 +54,7 @@ def plan(
     _check_range("--seconds", seconds, MAX_SECONDS)
     _check_range("--effort", effort, MAX_EFFORT)
     _check_range("--cap-kw", cap_kw, MAX_CAP_KW)
-    from central.planning.problem_file import load_problem
+    from central.solve.problem_file import load_problem
 
     problem = load_problem(file)
     if objective:
@@ -66,10 +62,10 @@ def plan(
     if cap_kw:
         problem = replace(problem, cap_kw=cap_kw)
 
-    from central.planning.answer import Effort
-    from central.planning.check import check_schedules
-    from central.planning.literal.solve import NoScheduleError, solve_literal
-    from central.planning.solve import solve
+    from central.model.plan import Effort
+    from central.solve.check import check_schedules
+    from central.solve.literal.solver import NoScheduleError, solve_literal
+    from central.solve.quadratic.solver import solve
 
     try:
         answer = (solve_literal if solver is Solver.LITERAL else solve)(

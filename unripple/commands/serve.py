@@ -1,22 +1,20 @@
-"""`unripple serve`: the live service."""
+"""The operator's commands: `serve`, `deploy` and `savings`."""
 
+import shlex
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from unripple.board_options import Keys
+from unripple.commands import terminal
+from unripple.commands.boards import Keys
 
 if TYPE_CHECKING:
-    from central.control.observations import Observations
+    from central.model.observations import Observations
 
 SiteFolders = Annotated[
     list[Path], typer.Argument(metavar="SITE...", help="Folders that hold a site.toml.", show_default=False)
 ]
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(serve)
 
 
 def _option(panel: str, metavar: str | None, text: str, *names: str, **more: Any) -> Any:
@@ -73,8 +71,8 @@ def serve(
     with until_stopped() as stack:
         from central.service.service import running_service
         from central.service.settings import OPEN_METEO, Settings
+        from central.web.roles import welcome
         from central.web.server import WebOptions, serving
-        from central.web.welcome import welcome
 
         options = WebOptions(public_url, tls_certificate, tls_key, home_assistant)
         settings = Settings(
@@ -97,6 +95,67 @@ def serve(
 
 
 def _study_history(folder: Path) -> "Observations":
-    from hil.live.history import study_history
+    from hil.sim.history import study_history
 
     return study_history(folder)
+
+
+def deploy(
+    sites: SiteFolders,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the files go, and stay.")],
+    host: Annotated[
+        list[str], typer.Option(metavar="NAME", help="The broker's name, as boards know it. Repeat for more.")
+    ],
+    data: Annotated[Path, typer.Option(metavar="DIR", help="The data folder for `unripple serve`.")],
+    keys: Keys = None,
+    port: Annotated[int, typer.Option(metavar="N", min=1, max=65535, help="For boards and meters.")] = 8883,
+    listen: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Where that port listens. By default, everywhere.")
+    ] = None,
+    service_port: Annotated[int, typer.Option(metavar="N", min=1, max=65535, help="For the service.")] = 8884,
+    service_listen: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="Where that one listens.")
+    ] = "127.0.0.1",
+) -> None:
+    """Write a Mosquitto configuration with TLS and access rules, and systemd units."""
+    from central.service.deployment.systemd import BROKER_UNIT, SERVICE_UNIT
+    from central.service.deployment.writer import write_deployment
+
+    made = write_deployment(sites, out, host, data, keys, port, listen, service_port, service_listen)
+    units = shlex.join(str(made.folder / unit) for unit in (BROKER_UNIT, SERVICE_UNIT))
+    print(
+        f"Wrote {made.folder}, with logins for {made.boards} boards. The meters' are in logins.csv.\n"
+        f"Flash boards with: --broker {shlex.quote(made.board_url)}\n"
+        f"The service uses:  --broker {shlex.quote(made.service_url)}\n"
+        "To start both, as root:\n"
+        f"  cp {units} /etc/systemd/system/\n"
+        f"  systemctl daemon-reload && systemctl enable --now {BROKER_UNIT} {SERVICE_UNIT}\n"
+        "If they run already and only boards have changed:\n"
+        f"  systemctl reload {BROKER_UNIT}"
+    )
+
+
+def savings(
+    data: Annotated[Path, typer.Option(metavar="DIR", help="The --data of `serve`.")],
+    site: Annotated[
+        str | None, typer.Argument(metavar="SITE", help="A site's name or folder; every site by default.")
+    ] = None,
+    first_day: Annotated[
+        str | None, typer.Option("--from", metavar="DAY", help="By default, the first day under control.")
+    ] = None,
+    days: Annotated[int | None, typer.Option(min=1, help="By default, up to the last measured day.")] = None,
+    against: Annotated[
+        Literal["ripple", "none"], typer.Option(case_sensitive=False, help="Which past days to compare with.")
+    ] = "ripple",
+    database: Annotated[str | None, typer.Option(metavar="URL", help="The --database of `serve`.")] = None,
+    csv: Annotated[bool, typer.Option("--csv", help="Print the days as CSV, and nothing else.")] = False,
+) -> None:
+    """Estimate how far control has cut a live site's daily peaks."""
+    from central.devices.site_file import SITE_FILE, load_site
+    from central.forecast.baseline import Regime
+    from unripple.study.savings import as_csv, in_words, stored_savings
+
+    name = load_site(site).name if site and Path(site, SITE_FILE).is_file() else site
+    day = None if first_day is None else terminal.parse_day(first_day)
+    found = stored_savings(data, database, name, Regime(against), day, days)
+    print(as_csv(found) if csv else "\n".join(in_words(*each) for each in found.items()), end="")

@@ -7,15 +7,16 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from central.errors import InputError
 from central.files.cells.calendar import has_date, time_spellings
 from central.files.cells.numbers import Numbers, is_missing, parse_numbers, spellings
 from central.files.cells.shapes import shape_of, zeroed
-from central.files.cells.stamps import DAY_S, Floats, Stamps, numeric_stamps, parse_stamps
+from central.files.cells.stamps import DAY_S, Stamps, numeric_stamps, parse_stamps
 from central.files.cells.units import KW, KWH
 from central.files.reading import DateOrder, DecimalMark, Reading
 from central.files.sheets.sheet import Rows, Sheet
 from central.files.spelling import fold, quoted
+from central.model.errors import InputError
+from central.model.series import Floats
 
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _ORDER_HINTS: dict[DateOrder, str] = {

@@ -12,6 +12,7 @@ from central.files.cells.shapes import Shaped, by_shape, shape_of
 from central.files.cells.units import Unit, unit_named
 from central.files.reading import DecimalMark
 from central.files.sheets.sheet import Cells, Rows
+from central.model.series import Floats
 
 _MISSING = re.compile(
     r"[-?.*/ ]*|-?nan|n[/.]?[avd]\.?|null|none|nil|missing|unknown|unavailable|undefined|no data|k\. ?a\."
@@ -31,7 +32,7 @@ _EXACT_DIGITS = 15
 
 @dataclass
 class Numbers:
-    values: NDArray[np.float64]
+    values: Floats
     bad: NDArray[np.bool_]
     """Neither a number nor a sign for a missing one."""
     units: set[Unit] = field(default_factory=set)
@@ -95,12 +96,12 @@ def parse_numbers(cells: Cells, settle: Callable[[Numbers, int, bool], DecimalMa
     return numbers
 
 
-def plain_numbers(cells: Cells) -> NDArray[np.float64]:
+def plain_numbers(cells: Cells) -> Floats:
     """For counts and codes, which have no marks between thousands."""
     return parse_numbers(cells, lambda _, index, __: "comma" if b"," in cells[index] else "point").values
 
 
-def _values(shaped: Shaped, match: re.Match[str]) -> NDArray[np.float64]:
+def _values(shaped: Shaped, match: re.Match[str]) -> Floats:
     decimals = len(match["fraction"] or "")
     span = match.start("whole"), max(match.end("whole"), match.end("fraction"))
     sign = -1.0 if match["sign"] == "-" else 1.0

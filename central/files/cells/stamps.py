@@ -12,13 +12,13 @@ from central.files.cells.numbers import plain_numbers
 from central.files.cells.shapes import Shaped, by_shape
 from central.files.reading import DateOrder
 from central.files.sheets.sheet import Cells
+from central.model.series import Floats
 
 DAY_S, HOUR_S = 86_400, 3600
 FIRST_YEAR, LAST_YEAR = 1970, 2099
 _MONTH_STARTS = np.arange(f"{FIRST_YEAR}-01", f"{LAST_YEAR + 1}-02", dtype="datetime64[M]")
 _MONTH_START_DAYS = _MONTH_STARTS.astype("datetime64[D]").astype(np.int64)
 _SPREADSHEET_EPOCH_DAYS = 25_569
-Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from central.errors import InputError
 from central.files.cells.columns import Column, Kind, kind_of
 from central.files.cells.numbers import Numbers
-from central.files.cells.stamps import DAY_S, HOUR_S, Floats, Integers, parse_stamps
-from central.files.series.series import Series
-from central.files.series.zones import utc_choices
+from central.files.cells.stamps import DAY_S, HOUR_S, Integers, parse_stamps
+from central.files.series.series import Series, utc_choices
+from central.model.errors import InputError
+from central.model.series import Floats
 
 _PARTS_OF_A_DAY = (24, 48, 96, 144, 288, 1440)
 _CLOCK_IN_TITLE = re.compile(

@@ -5,10 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from central.errors import InputError
 from central.files.cells.columns import DATED, Body, Column, Kind, kind_of
 from central.files.cells.numbers import plain_numbers
-from central.files.cells.stamps import DAY_S, FIRST_YEAR, LAST_YEAR, Floats, Stamps, day_numbers
+from central.files.cells.stamps import DAY_S, FIRST_YEAR, LAST_YEAR, Stamps, day_numbers
 from central.files.reading import Reading
 from central.files.series import time_words as words
 from central.files.series.days import unfolded
@@ -19,6 +18,8 @@ from central.files.sheets.opening import MAX_TABLE_BYTES, open_sheets
 from central.files.sheets.sheet import Sheet
 from central.files.source import Source
 from central.files.spelling import listing
+from central.model.errors import InputError
+from central.model.series import Floats
 
 _MAX_FOOTER_ROWS = 200
 

@@ -6,7 +6,6 @@ from itertools import zip_longest
 
 import numpy as np
 
-from central.errors import InputError
 from central.files.cells.columns import DATED, Body, Column, Kind, kind_of
 from central.files.cells.stamps import numeric_stamps
 from central.files.cells.units import unit_named
@@ -14,6 +13,7 @@ from central.files.reading import Reading
 from central.files.series import time_words as words
 from central.files.sheets.sheet import Sheet, sheet_of
 from central.files.spelling import quoted
+from central.model.errors import InputError
 
 HEAD_ROWS = 300
 _SAMPLE_ROWS = 120

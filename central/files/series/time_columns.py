@@ -5,11 +5,12 @@ import pandas as pd
 
 from central.files.cells.columns import DATED, Body, Column, Kind, kind_of
 from central.files.cells.numbers import plain_numbers
-from central.files.cells.stamps import DAY_S, HOUR_S, Floats, Stamps
+from central.files.cells.stamps import DAY_S, HOUR_S, Stamps
 from central.files.series import time_words as words
 from central.files.series.days import count_from_midnight, step_of_count
 from central.files.series.layout import Layout
 from central.files.series.series import Series, stated_zone
+from central.model.series import Floats
 
 
 def leading_date(layout: Layout) -> Column:

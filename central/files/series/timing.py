@@ -1,4 +1,4 @@
-"""Putting a series in order: when, in UTC, each value starts and ends."""
+"""Putting a series in order: when, in UTC, each value starts and ends, and its mean in each slot."""
 
 from dataclasses import dataclass
 
@@ -6,17 +6,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from central.errors import InputError
-from central.files.cells.stamps import DAY_S, HOUR_S, Floats, Integers, Stamps
+from central.files.cells.stamps import DAY_S, HOUR_S, Integers, Stamps
 from central.files.reading import Anchor
 from central.files.series import time_words as words
-from central.files.series.series import Series
-from central.files.series.zones import to_utc, wall_text
+from central.files.series.series import Series, to_utc, wall_text
+from central.model.errors import InputError
+from central.model.series import Floats
 from shared.slots import SLOT_SECONDS
 
 MAX_YEARS = 50
 _STEADY_RUN = 8
 _TOLERATED_CLASHES = 0.01
+MIN_COVERED_SHARE = 0.8
+_CHUNK_ROWS = 1 << 18
 
 
 @dataclass(eq=False)
@@ -203,3 +205,34 @@ def _likely_anchor(wall_s: Floats, step_s: float, written_as_ends: bool) -> tupl
     if first_s == step_s and last_s != DAY_S - step_s:
         return "end", f", since the first is at {wall_text(wall_s[0])[11:]}"
     return "start", ", since the first is at midnight" if first_s == 0 else ""
+
+
+def slot_means(start_s: Floats, end_s: Floats, values: Floats) -> "pd.Series[float]":
+    """The mean over time in each slot, so that energy is conserved. A slot covered too little is a gap."""
+    slots = pd.RangeIndex(int(start_s[0] // SLOT_SECONDS), int(-(-end_s[-1] // SLOT_SECONDS)))
+    share, total = np.zeros((2, len(slots)))
+    for first_row in range(0, len(values), _CHUNK_ROWS):
+        rows = first_row + np.flatnonzero(np.isfinite(values[first_row : first_row + _CHUNK_ROWS]))
+        interval, slot, weight = _pieces(start_s[rows], end_s[rows])
+        share += np.bincount(slot - slots.start, weight, len(slots))
+        total += np.bincount(slot - slots.start, weight * values[rows[interval]], len(slots))
+    covered = share >= MIN_COVERED_SHARE - 1e-9
+    return pd.Series(np.divide(total, share, out=np.full(len(slots), np.nan), where=covered), slots)
+
+
+def _pieces(start_s: Floats, end_s: Floats) -> tuple[Integers, Integers, Floats]:
+    """Intervals cut at the edges of slots: each piece's interval, its slot, and its share of that slot."""
+    first = np.floor(start_s / SLOT_SECONDS).astype(np.int64)
+    counts = np.ceil(end_s / SLOT_SECONDS).astype(np.int64) - first
+    interval = np.repeat(np.arange(len(first)), counts)
+    slot = np.arange(len(interval)) + (first - np.cumsum(counts) + counts)[interval]
+    edge_s = slot * SLOT_SECONDS
+    length_s = np.minimum(end_s[interval], edge_s + SLOT_SECONDS) - np.maximum(start_s[interval], edge_s)
+    return interval, slot, length_s / SLOT_SECONDS
+
+
+def duration_text(seconds: float) -> str:
+    for length_s, unit in ((86_400, "d"), (3600, "h"), (60, "min")):
+        if seconds % length_s == 0:
+            return f"{seconds // length_s:g} {unit}"
+    return f"{seconds:g} s"

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
-from central.errors import InputError
 from central.files.sheets.sheet import MAX_CELLS, MAX_COLUMNS, Sheet, number_text, sheet_of
 from central.files.spelling import key_of
+from central.model.errors import InputError
 
 _MAX_DEPTH = 6
 _MAX_SERIES = 20

@@ -3,10 +3,9 @@
 import io
 import re
 import zipfile
+from collections import Counter
 
-from central.errors import InputError
 from central.files.documents import MAX_JSON_BYTES, parse_json
-from central.files.sheets.delimited import delimited_sheet
 from central.files.sheets.json_series import json_sheets
 from central.files.sheets.sheet import Sheet
 from central.files.source import (
@@ -20,9 +19,13 @@ from central.files.source import (
     to_utf8,
 )
 from central.files.spelling import listing
+from central.model.errors import InputError
 
 MAX_TABLE_BYTES = 500 * MEGABYTE
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+# A comma comes last: it may be the decimal mark of a file that uses another.
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+_SAMPLE_BYTES = 200_000
 
 
 def open_sheets(source: Source, name: str, max_bytes: int = MAX_TABLE_BYTES) -> list[Sheet]:
@@ -79,3 +82,23 @@ def _unzipped(data: bytes, name: str, max_bytes: int, nested: bool = False) -> b
     except UNPACKING_ERRORS as error:
         raise InputError(f"{name}: the archive or workbook is damaged or cut short ({error})") from None
     return _unzipped(content, name, max_bytes, nested=True) if is_zip(content) else content
+
+
+def delimited_sheet(text: bytes, name: str, encoding: str) -> Sheet:
+    if separator := _separator(text[:_SAMPLE_BYTES].decode(errors="ignore")):
+        return Sheet(text, separator, name, f"{encoding} text with {_SEPARATORS[separator]}")
+    # Aligned columns are set apart by runs of spaces, and their cells may hold single ones.
+    spaces = rb"  +" if re.search(rb"\S  +\S", text[:_SAMPLE_BYTES]) else rb" +"
+    lines = re.sub(rb"(?m)^ +", b"", text)
+    return Sheet(re.sub(spaces, b"\t", lines), "\t", name, f"{encoding} text with spaces")
+
+
+def _separator(sample: str) -> str | None:
+    """The one that cuts the most lines into the same number of cells."""
+    lines = [line for line in re.sub(r'"[^"\n]*"', "x", sample).split("\n") if line.strip()][:1000]
+    scores = {}
+    for separator in _SEPARATORS:
+        counts = Counter(line.count(separator) for line in lines if separator in line)
+        scores[separator] = (counts.total() + max(counts.values(), default=0)) / 2
+    best = max(scores.values())
+    return next((separator for separator, score in scores.items() if best and score >= 0.6 * best), None)

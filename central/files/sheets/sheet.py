@@ -11,8 +11,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from central.errors import InputError
 from central.files.writing import unguard
+from central.model.errors import InputError
 
 Cells = NDArray[np.bytes_]
 Rows = NDArray[np.int64]

@@ -7,9 +7,9 @@ from datetime import date, datetime, time, timedelta
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from central.errors import InputError
 from central.files.sheets.sheet import Sheet, number_text, sheet_of
 from central.files.source import MEGABYTE, check_size, read_limited
+from central.model.errors import InputError
 
 MAX_WORKBOOK_BYTES = 250 * MEGABYTE
 MAX_WORKBOOK_CELLS = 20_000_000

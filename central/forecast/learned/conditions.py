@@ -6,12 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
-from central.control.scheme import Situation
-from central.control.series import Series
-from central.local_time import wall_clock
+from central.model.series import Floats, Series
+from central.model.time import wall_clock
+from central.schemes.scheme import PlanningInput
 from shared.slots import SLOTS_PER_DAY, SLOTS_PER_HOUR
-
-Floats = NDArray[np.float64]
 
 _MILD_C = 10.0
 _LEAD_IN_SLOTS = 3 * SLOTS_PER_DAY
@@ -20,7 +18,7 @@ _SATURDAY = 2  # 1970-01-01, day 0, was a Thursday
 
 
 @dataclass(frozen=True, eq=False)
-class Conditions:
+class ClockAndWeather:
     """Every array has an entry for each slot, and no gaps."""
 
     time_of_day: NDArray[np.int64]
@@ -33,9 +31,9 @@ class Conditions:
     recent_sun_w_m2: Floats
 
     @classmethod
-    def between(cls, situation: Situation, start: int, stop: int) -> "Conditions":
+    def between(cls, given: PlanningInput, start: int, stop: int) -> "ClockAndWeather":
         """As measured, else as forecast. The forecast's latest error in temperature fades over hours."""
-        seen, now = situation.observations, situation.slot
+        seen, now = given.observations, given.slot
         slots = np.arange(start - _LEAD_IN_SLOTS, stop)
         air_c = best_known(seen.temperature_c, seen.forecast_temperature_c, slots, _MILD_C)
         sun_w_m2 = best_known(seen.irradiance_w_m2, seen.forecast_irradiance_w_m2, slots, 0.0)
@@ -45,13 +43,13 @@ class Conditions:
             air_c[slots >= now] += np.nanmean(errors_k) * np.exp(
                 (now - slots[slots >= now]) / _ERROR_MEMORY_SLOTS
             )
-        days, times = np.divmod(wall_clock(slots, situation.site.timezone), SLOTS_PER_DAY)
+        days, times = np.divmod(wall_clock(slots, given.site.timezone), SLOTS_PER_DAY)
         recent, daily = 4 * SLOTS_PER_HOUR, SLOTS_PER_DAY
         series = (air_c, _fading(air_c, recent), _fading(air_c, daily), sun_w_m2, _fading(sun_w_m2, recent))
         return cls(times, (days - _SATURDAY) % 7 < 2, *series)[_LEAD_IN_SLOTS:]
 
-    def __getitem__(self, span: slice) -> "Conditions":
-        return Conditions(*(getattr(self, field.name)[span] for field in fields(self)))
+    def __getitem__(self, span: slice) -> "ClockAndWeather":
+        return ClockAndWeather(*(getattr(self, field.name)[span] for field in fields(self)))
 
     def __len__(self) -> int:
         return len(self.air_c)

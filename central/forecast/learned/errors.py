@@ -6,7 +6,7 @@ from scipy.linalg import toeplitz
 from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import nnls
 
-from central.forecast.learned.conditions import Floats
+from central.model.series import Floats
 from shared.slots import SLOTS_PER_DAY
 
 PAST_SLOTS = SLOTS_PER_DAY + 8

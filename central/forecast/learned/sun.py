@@ -4,8 +4,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from central.control.observations import Observations
-from central.forecast.learned.conditions import Floats, best_known
+from central.forecast.learned.conditions import best_known
+from central.model.observations import Observations
+from central.model.series import Floats
 from shared.slots import SLOTS_PER_DAY, SLOTS_PER_HOUR
 
 _CLEAR_SKY_DAYS = 15

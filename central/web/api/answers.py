@@ -4,8 +4,8 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from central.service.views import CarView, DeviceView, Hold, SiteStatus
-from central.web.api.times import ShownMoment, ShownSlot
+from central.model.status import CarView, DeviceView, Override, SiteStatus
+from central.web.api.bodies import ShownMoment, ShownSlot
 from shared.contract import Contract
 from shared.slots import SLOTS_PER_HOUR
 
@@ -87,7 +87,7 @@ class Release(Answer):
     by: str | None = Field(description="Null for a household, which is not told operators' names.")
 
     @classmethod
-    def of(cls, hold: Hold, with_names: bool) -> Self:
+    def of(cls, hold: Override, with_names: bool) -> Self:
         by = hold.by if with_names else None
         return cls(kind=hold.kind, whole_site=not hold.device, since=hold.at, until=hold.until_slot, by=by)
 

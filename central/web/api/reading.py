@@ -4,14 +4,14 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query
 
-from central.charts.figure import numbers
-from central.errors import InputError
-from central.service.facade import DrivenSite, Facade, UnknownNameError
-from central.service.views import SiteStatus
+from central.model.errors import InputError, UnknownNameError
+from central.model.status import SiteStatus
+from central.service.facade import DrivenSite, Facade
 from central.web.api import answers
-from central.web.api.times import AnyTime
+from central.web.api.bodies import AnyTime
+from central.web.charts.figure import numbers
 from central.web.guard.gate import Caller, Reader, TheGate, token_of
-from central.web.handouts import Role
+from central.web.roles import Role
 from shared.slots import SLOTS_PER_DAY
 
 router = APIRouter()

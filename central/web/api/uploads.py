@@ -7,8 +7,8 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, HTTPException, Query, Request
 
-from central.clock import stamp
-from central.errors import InputError
+from central.model.errors import InputError
+from central.model.time import stamp
 from central.service.facade import Intake, WeatherKind
 from central.web.api import answers
 from central.web.api.bodies import (
@@ -20,9 +20,9 @@ from central.web.api.bodies import (
     declared,
     parse,
 )
+from central.web.guard.envelope import UPLOAD_BYTES, read_body
 from central.web.guard.gate import Caller, TheGate, token_of
-from central.web.guard.limits import UPLOAD_BYTES, read_body
-from central.web.handouts import Role
+from central.web.roles import Role
 
 UPLOADS_AT_ONCE = 4
 _FILES = ("text/csv", "application/octet-stream")

@@ -7,13 +7,14 @@ from urllib.parse import urlsplit
 
 from fastapi import Depends, HTTPException, Request
 
-from central.service.facade import DrivenSite, Facade, UnknownNameError
-from central.site.model import Device
-from central.storage.credentials import Credential
+from central.model.errors import UnknownNameError
+from central.model.site import Device
+from central.service.facade import DrivenSite, Facade
+from central.service.storage.credentials import Credential
 from central.web.guard import envelope  # noqa: F401 (routes need its convertor)
-from central.web.guard.limits import RateLimit
-from central.web.handouts import Role
+from central.web.guard.envelope import RateLimit
 from central.web.options import is_loopback
+from central.web.roles import Role
 
 STAFF = (Role.OPERATOR, Role.VIEWER)
 _PROXY_HEADERS = ("forwarded", "x-forwarded-for", "x-forwarded-host", "x-forwarded-proto", "x-real-ip", "via")

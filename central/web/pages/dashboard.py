@@ -1,18 +1,21 @@
-"""The operator's pages: the fleet, and one site."""
+"""The operator's pages and buttons: all sites, and one."""
 
 from collections import Counter
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import RedirectResponse
 
-from central.service.facade import DrivenSite, NotDrivenError
-from central.service.views import Severity, SiteStatus
+from central.model.errors import InputError, NotDrivenError, UnknownNameError
+from central.model.status import Severity, SiteStatus
+from central.service.facade import DrivenSite
 from central.web.api.reading import status_of
 from central.web.guard.gate import Caller, Gate, Reader, TheGate
-from central.web.handouts import Role
-from central.web.pages.rendering import page
-from central.web.pages.site_parts import device_rows, intervention_runs, site_figure
+from central.web.pages.device_views import device_rows, intervention_runs, site_figure
+from central.web.pages.forms import Fields, Operator
+from central.web.pages.rendering import page, site_path
 from central.web.pages.words import LocalTimes
+from central.web.roles import Role, charger_url, household_link
 from shared.slots import SLOTS_PER_DAY
 
 SITES_PER_PAGE = 50
@@ -92,3 +95,37 @@ def _details(gate: Gate, driven: DrivenSite, days: int) -> dict[str, Any]:
         "events": read.events(50),
         "issued": {(c.role, c.name): c.created_at for c in gate.service.credentials.issued(site=site.name)},
     }
+
+
+@router.post("/sites/{site:name}/pause")
+def pause(site: str, caller: Operator, gate: TheGate, fields: Fields) -> Response:
+    gate.site_to_change(caller, site).holds.pause(fields.get("device"), caller.by)
+    return _back(site, fields)
+
+
+@router.post("/sites/{site:name}/resume")
+def resume(site: str, caller: Operator, gate: TheGate, fields: Fields) -> Response:
+    gate.site_to_change(caller, site).holds.resume(fields.get("device"), caller.by)
+    return _back(site, fields)
+
+
+@router.post("/sites/{site:name}/secret")
+def new_secret(site: str, request: Request, caller: Operator, gate: TheGate, fields: Fields) -> Response:
+    """A household's link or a charger's login. It ends the old one."""
+    found, base_url = gate.site_to_change(caller, site).site, gate.base_url(request)
+    if house := fields.get("house"):
+        if house not in found.houses:
+            raise UnknownNameError(f"{site} has no house {house!r}")
+        link = household_link(base_url, gate.service.credentials.issue(Role.HOUSEHOLD, house, site))
+        return page("secret", user=caller, site=site, house=house, values={"Link": link})
+    if car := fields.get("car"):
+        if car not in {vehicle.id for vehicle in found.vehicles}:
+            raise UnknownNameError(f"{site} has no car {car!r}")
+        password = gate.service.credentials.issue(Role.CHARGER, car, site)
+        values = {"Server address": charger_url(base_url), "Password (AuthorizationKey)": password}
+        return page("secret", user=caller, site=site, house=None, car=car, values=values)
+    raise InputError("name a house or a car")
+
+
+def _back(site: str, fields: dict[str, str]) -> Response:
+    return RedirectResponse(site_path(site) + ("#devices" if "device" in fields else ""), 303)

@@ -6,18 +6,17 @@ from typing import Any
 from fastapi import APIRouter, Response
 from fastapi.responses import RedirectResponse
 
-from central.clock import SLOT_HOURS
-from central.errors import InputError
-from central.service.facade import DrivenSite, NotDrivenError, UnknownNameError
-from central.service.views import UNKNOWN, CarView
-from central.site.model import Kind
+from central.model.errors import InputError, NotDrivenError, UnknownNameError
+from central.model.site import Kind
+from central.model.status import UNKNOWN, CarView
+from central.model.time import SLOT_HOURS
+from central.service.facade import DrivenSite
 from central.web.guard.gate import Caller, Gate, Reader, TheGate, own_device
-from central.web.handouts import Role, segment
-from central.web.pages.days import days_of, past_and_plan, shown_span
+from central.web.pages.device_views import days_of, device_rows, past_and_plan, shown_span
 from central.web.pages.forms import Fields, Operator, read_local_time, read_percent
 from central.web.pages.rendering import house_path, page
-from central.web.pages.site_parts import device_rows
 from central.web.pages.words import LocalTimes, runs
+from central.web.roles import Role, segment
 from shared.commands import BLOCK, RELEASE
 from shared.slots import SLOTS_PER_DAY
 

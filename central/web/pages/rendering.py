@@ -1,17 +1,55 @@
-"""From a template to a response. Everything that is put into a page is escaped."""
+"""From a template to a response, with its styles and scripts. Everything in a page is escaped."""
 
-from collections.abc import Mapping
+import gzip
+import hashlib
+from collections.abc import Callable, Mapping
+from functools import cache
 from http import HTTPStatus
+from importlib.resources import files
 from typing import Any
 
-from fastapi import Request
+from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from central.charts.timeline import KIND_NAMES
-from central.web.handouts import segment
+from central.web.charts import page as charts
+from central.web.charts.timeline import KIND_NAMES
 from central.web.pages import words
-from central.web.pages.assets import asset_url
+from central.web.roles import segment
+
+router = APIRouter()
+
+
+def _own(name: str) -> str:
+    return (files("central.web.pages") / "static" / name).read_text(encoding="utf-8")
+
+
+_SOURCES: dict[str, tuple[str, Callable[[], str]]] = {
+    "style.css": ("text/css", lambda: str(charts.style()) + _own("pages.css")),
+    "figures.js": ("text/javascript", charts.script),
+    "pages.js": ("text/javascript", lambda: _own("pages.js")),
+    "icon.svg": ("image/svg+xml", lambda: _own("icon.svg")),
+}
+
+
+@cache
+def _packed(name: str) -> bytes:
+    return gzip.compress(_SOURCES[name][1]().encode(), 4, mtime=0)
+
+
+@cache
+def asset_url(name: str) -> str:
+    return f"/static/{name}?v={hashlib.sha256(_packed(name)).hexdigest()[:12]}"
+
+
+@router.get("/static/{name}")
+def asset(name: str, request: Request) -> Response:
+    if name not in _SOURCES:
+        raise HTTPException(404, "Not Found")
+    headers = {"Cache-Control": "public, max-age=31536000, immutable", "Vary": "Accept-Encoding"}
+    if "gzip" in request.headers.get("accept-encoding", ""):
+        return Response(_packed(name), 200, headers | {"Content-Encoding": "gzip"}, _SOURCES[name][0])
+    return Response(gzip.decompress(_packed(name)), 200, headers, _SOURCES[name][0])
 
 
 def site_path(site: str) -> str:

@@ -4,8 +4,8 @@ import re
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from central.clock import local_day, time_of
-from central.site.model import Vehicle
+from central.model.site import Vehicle
+from central.model.time import local_day, time_of
 from shared import verifier
 from shared.contract import Contract
 from shared.slots import SLOT_MINUTES, SLOT_SECONDS, SLOTS_PER_HOUR

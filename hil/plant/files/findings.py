@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from central.errors import InputError
 from central.files.documents import Problems
+from central.model.errors import InputError
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""A site's five tables over time."""
+"""A site's five tables over time. Their gaps are filled, because the plant needs a value in every slot."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,24 +8,26 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from central.clock import stamp
-from central.errors import InputError
 from central.files.documents import Problems
+from central.files.exports.importer import read_measurements
+from central.files.exports.weather import AIR_RANGE_C, SUN_RANGE_W_M2, WEATHER_COLUMNS
 from central.files.series.series import NoZoneError
 from central.files.spelling import key_of, listing, quoted
 from central.files.tables import column, read_table
-from central.imports.importer import read_measurements
-from central.imports.weather import AIR_RANGE_C, SUN_RANGE_W_M2, WEATHER_COLUMNS
-from central.site.model import Site
+from central.model.errors import InputError
+from central.model.series import Floats, bridged
+from central.model.site import Site
+from central.model.time import stamp
 from hil.plant.files.findings import Findings
-from hil.plant.files.gaps import MAX_GAP_DAYS, filled, runs_of
-from shared.slots import SLOTS_PER_DAY
+from shared.slots import SLOTS_PER_DAY, SLOTS_PER_HOUR
 
 TABLES = ("other_load", "house_load", "heat_demand", "weather", "weather_forecast")
 _ENDINGS = (".csv", ".csv.gz", ".xlsx")
 _WEATHER_RANGES = dict(zip(WEATHER_COLUMNS, (AIR_RANGE_C, SUN_RANGE_W_M2), strict=True))
 _HEAT_RANGE_KWH = (0.0, 1e4)
 _POWER_RANGE_KW = (-1e6, 1e6)
+MAX_GAP_DAYS = 7
+_BRIDGED_SLOTS = 2 * SLOTS_PER_HOUR
 
 
 def table_columns(site: Site) -> dict[str, Sequence[str]]:
@@ -59,7 +61,7 @@ def find_table(folder: Path, stem: str) -> Path:
     return found[0]
 
 
-def read_series(folder: Path, site: Site, findings: Findings) -> tuple[range, dict[str, NDArray[np.float64]]]:
+def read_series(folder: Path, site: Site, findings: Findings) -> tuple[range, dict[str, Floats]]:
     """The slots that every table covers, and each table's values in them, without gaps."""
     tables = {}
     for stem, names in table_columns(site).items():
@@ -150,7 +152,7 @@ def _common_slots(tables: dict[str, _Table], findings: Findings) -> range:
     return common
 
 
-def _without_gaps(table: _Table, slots: range, findings: Findings) -> NDArray[np.float64]:
+def _without_gaps(table: _Table, slots: range, findings: Findings) -> Floats:
     values = np.array(table.frame.loc[slots.start : slots.stop - 1], float, order="C")
     if not (missing := np.isnan(values)).any():
         return values
@@ -175,3 +177,25 @@ def _without_gaps(table: _Table, slots: range, findings: Findings) -> NDArray[np
         f"{missing.sum()} missing value(s) of {table.path.name}, filled from their neighbours"
     )
     return values
+
+
+def runs_of(flags: NDArray[np.bool_]) -> list[range]:
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return [range(start, stop) for start, stop in edges.reshape(-1, 2).tolist()]
+
+
+def filled(values: Floats) -> Floats:
+    """A straight line across a short gap. A longer one repeats the nearest day that has those hours."""
+    if not np.isnan(values).any():
+        return values
+    result, long = bridged(values).copy(), np.zeros(len(values), bool)
+    for gap in runs_of(np.isnan(values)):
+        long[gap.start : gap.stop] = len(gap) > _BRIDGED_SLOTS
+    for time_of_day in range(SLOTS_PER_DAY):
+        daily = slice(time_of_day, None, SLOTS_PER_DAY)
+        known, wanted = np.flatnonzero(np.isfinite(values[daily])), np.flatnonzero(long[daily])
+        if known.size and wanted.size:
+            result[daily][wanted] = values[daily][
+                known[np.searchsorted((known[1:] + known[:-1]) / 2, wanted)]
+            ]
+    return result

@@ -3,13 +3,13 @@
 from datetime import datetime
 from pathlib import Path
 
-from central.clock import slot_of
-from central.errors import InputError
 from central.files.spelling import match_names, quoted, suggestion
 from central.files.tables import Record, read_records
-from central.site.model import Site
+from central.model.errors import InputError
+from central.model.site import Site
+from central.model.time import slot_of
 from hil.plant.files.findings import Findings
-from hil.plant.spec import Session
+from hil.plant.recording import Session
 
 SESSIONS = "ev_sessions"
 SESSION_COLUMNS = {

@@ -5,12 +5,12 @@ from typing import Annotated
 
 from pydantic import Field
 
-from central.errors import InputError
 from central.files.documents import Document, read_toml, validate
 from central.files.spelling import match_names, quoted
-from central.site.model import Kind, RelayDevice, Site
+from central.model.errors import InputError
+from central.model.site import Kind, RelayDevice, Site
 from hil.plant.files.findings import Findings
-from hil.plant.spec import Tank
+from hil.plant.recording import Tank
 
 TANKS_FILE = "plant.toml"
 WaterC = Annotated[float, Field(ge=0, le=100)]

@@ -6,17 +6,16 @@ from functools import partial
 import numpy as np
 import pytest
 
-from central.clock import day_start
 from central.control.controller import Controller
-from central.control.plan import car_command
-from central.control.scheme import Task
-from central.control.schemes import make_scheme
-from central.control.timetables import ripple_wishes
-from central.planning.answer import Answer, Effort
-from central.planning.problem import Visit
+from central.model.plan import Answer, Effort, car_command
+from central.model.ripple import ripple_wishes
+from central.model.time import day_start
+from central.schemes.registry import make_scheme
+from central.schemes.scheme import Task
+from central.solve.problem import Visit
 from hil.plant.plant import Plant
-from hil.run.meters import Meters
-from hil.synthetic.site import synthetic_recording
+from hil.plant.synthetic.site import synthetic_recording
+from hil.sim.world import Meters
 from shared.contract import Contract
 from shared.verifier import verify_schedule
 
@@ -37,7 +36,7 @@ def controller_at(slot=NOW, scheme="l2", report=True):
 
 
 def load(controller, slot, device):
-    return next(load for load in controller.situation(slot).devices if load.id == device)
+    return next(load for load in controller.planning_input(slot).devices if load.id == device)
 
 
 @dataclass

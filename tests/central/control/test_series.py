@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from central.control.series import Series
+from central.model.series import Series
 
 VALUES = st.lists(
     st.one_of(st.integers(-500, 500), st.sampled_from([np.nan, np.inf])), min_size=1, max_size=9

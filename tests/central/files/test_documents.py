@@ -3,8 +3,8 @@ from typing import Literal
 
 import pytest
 
-from central.errors import InputError
 from central.files.documents import Document, read_json, read_toml, validate
+from central.model.errors import InputError
 
 
 class Device(Document):

@@ -1,7 +1,7 @@
 import pytest
 
-from central.errors import InputError
 from central.files.output import whole_file, whole_folder
+from central.model.errors import InputError
 
 
 def contents(folder):

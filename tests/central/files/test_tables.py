@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from central.errors import InputError
 from central.files.tables import column, read_records, read_table, write_table
+from central.model.errors import InputError
 from tests.exports import imported, text, workbook
 
 FIRST = 1_705_104_000 // 900

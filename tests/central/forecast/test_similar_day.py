@@ -3,12 +3,12 @@ from datetime import date
 import numpy as np
 import pytest
 
-from central.clock import day_slots, day_start, time_of
 from central.control.controller import Controller
-from central.control.schemes import make_scheme
-from central.estimation.duty import DEFAULT_DUTY
+from central.forecast.duty import DEFAULT_DUTY
 from central.forecast.similar_day import SimilarDayForecaster
-from central.site.model import Site, Vehicle
+from central.model.site import Site, Vehicle
+from central.model.time import day_slots, day_start, time_of
+from central.schemes.registry import make_scheme
 
 ZONE = "Europe/Zurich"
 SITE = Site("s", ZONE, 100, (Vehicle("car", "house", 11, 60),))
@@ -28,7 +28,7 @@ def forecast(past_c, coming_c, month=1, first=10, hour=12):
         else:
             seen.forecast_temperature_c.put(slots.start, air_c * flat)
     now = day_start(date(2022, month, first + len(past_c)), ZONE) + 4 * hour
-    return now, SimilarDayForecaster()(controller.situation(now))
+    return now, SimilarDayForecaster()(controller.planning_input(now))
 
 
 def test_the_forecast_is_the_smoothed_inflexible_load_of_the_most_similar_24_hours():

@@ -1,1 +1,1 @@
-from tests.central.storage.postgres import database_url, postgres, postgres_url  # noqa: F401
+from tests.central.service.storage.postgres import database_url, postgres, postgres_url  # noqa: F401

@@ -7,13 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from central.clock import time_of
-from central.link.brokers.local import Mosquitto, find_mosquitto
+from central.drivers.mqtt.brokers import Mosquitto, find_mosquitto
+from central.model.time import time_of
 from central.service.service import running_service
 from central.service.settings import Settings
-from hil.live.virtual_site import VirtualSite
-from hil.live.world import World, clock_at
-from hil.synthetic.site import synthetic_recording
+from hil.plant.synthetic.site import synthetic_recording
+from hil.rig.live.world import VirtualSite, World, clock_at
 from shared.slots import SLOTS_PER_DAY
 
 HISTORY_DAYS = 8

@@ -9,13 +9,12 @@ import numpy as np
 import psutil
 import pytest
 
-from central.control.schemes import make_scheme
-from central.errors import InputError
-from central.provisioning.store import KeyStore
+from central.firmware.keys import KeyStore
+from central.model.errors import InputError, NotDrivenError, UnknownNameError
+from central.schemes.registry import make_scheme
 from central.service import runner, service
-from central.service.facade import NotDrivenError, UnknownNameError
 from central.service.service import running_service
-from central.storage.database import DATABASE_FILE
+from central.service.storage.database import DATABASE_FILE
 from shared.wire.orders import SCHEDULE
 from tests.central.service.harness import codes, eventually, running, settings_in, small_recording
 

@@ -6,12 +6,12 @@ from datetime import date
 import numpy as np
 import pytest
 
-from central.clock import day_start, time_of
-from central.command_arrays import to_commands
-from central.control.schemes import make_scheme
-from central.service.live.site import CYCLE_SECOND
-from central.storage.records import load_records
-from hil.run.audit import rule_breaks
+from central.model.series import to_commands
+from central.model.time import day_start, time_of
+from central.schemes.registry import make_scheme
+from central.service.live_site import CYCLE_SECOND
+from central.service.storage.records import load_records
+from hil.plant.audit import rule_breaks
 from tests.central.service import jobs
 from tests.central.service.harness import codes, hour_of_the_forecasts_peak, running, small_recording
 

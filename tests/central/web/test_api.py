@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from central.clock import stamp, time_of
+from central.model.time import stamp, time_of
 from tests.central.service.harness import small_recording
 from tests.central.web.served import advance_into_a_block, bearer, renamed, served_world
 

@@ -9,7 +9,7 @@ from jinja2 import Template
 from paho.mqtt.client import CallbackAPIVersion, Client
 from prometheus_client.parser import text_string_to_metric_families
 
-from central.service.views import AttentionCode
+from central.model.status import AttentionCode
 from central.web.server import WebOptions
 from tests.central.service.harness import small_recording
 from tests.central.web.served import eventually, renamed, served_world

@@ -6,11 +6,11 @@ from dataclasses import replace
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from central.clock import time_of
-from central.service.facade import NotDrivenError
-from central.service.views import Attention, Intervention, Severity, SiteStatus
-from central.web.handouts import sign_in_link
+from central.model.errors import NotDrivenError
+from central.model.status import Attention, Intervention, Severity, SiteStatus
+from central.model.time import time_of
 from central.web.pages.rendering import house_path, site_path
+from central.web.roles import sign_in_link
 from central.web.server import serving
 from tests.central.service.harness import small_recording
 from tests.central.web.served import advance_into_a_block, renamed, served_world

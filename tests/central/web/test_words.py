@@ -4,13 +4,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from central.clock import slot_of, stamp
-from central.errors import InputError
-from central.service.views import DeviceView, Intervention
-from central.site.model import Kind, RelayDevice
-from central.web.pages.days import days_of, shown_span
+from central.model.errors import InputError
+from central.model.site import Kind, RelayDevice
+from central.model.status import DeviceView, Intervention
+from central.model.time import slot_of, stamp
+from central.web.pages.device_views import days_of, intervention_runs, shown_span
 from central.web.pages.forms import read_local_time, read_percent
-from central.web.pages.site_parts import intervention_runs
 from central.web.pages.words import REASONS, LocalTimes, contract_limits
 from shared.contract import Contract
 from shared.ripple import Timetable

@@ -4,7 +4,7 @@ import gc
 import json
 import sys
 
-from hil.boards.micropython import hardware, rig_time
+from hil.rig.boards.micropython import hardware, rig_time
 from shared.wire import orders
 from shared.wire.report import Report
 from tests.edge.micropython.workbench import DOWN, START, UP, MemoryStore, stored_settings

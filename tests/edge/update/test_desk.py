@@ -8,11 +8,11 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from central.flashing.firmware import Firmware
-from central.flashing.settings import NO_BROKER
-from central.link.board_settings import board_settings
-from central.provisioning.requests import chunks_of
-from central.site.loader import load_site
+from central.devices.site_file import load_site
+from central.firmware.board_settings import board_settings
+from central.firmware.build.compiler import Firmware
+from central.firmware.flashing.settings import NO_BROKER
+from central.firmware.update.requests import chunks_of
 from edge import loader
 from edge.clock import Clock
 from edge.controller import Controller
@@ -35,7 +35,7 @@ class Bench:
         self.now_ms = self.restarts = 0
         for name, function in {"sleep_ms": None, "ticks_ms": None, "ticks_diff": int.__sub__}.items():
             monkeypatch.setattr(time, name, function, raising=False)
-        from edge.update.desk import Desk
+        from edge.update.desk import AdminHandler
 
         monkeypatch.setattr(sys.modules["edge.ticks"], "ticks_ms", lambda: self.now_ms)
         monkeypatch.setattr(sys.modules["edge.ticks"], "ticks_diff", int.__sub__)
@@ -45,7 +45,7 @@ class Bench:
         self.boot = loader.Boot()
         self.boot.install(self.boot.clear_spare(), "first")
         self.controller = Controller(Settings(stored), Store(), Clock(bytes, 0))
-        self.desk = Desk(self.boot)
+        self.desk = AdminHandler(self.boot)
         self.desk.attach(self.controller)
 
     def sealed(self, kind, details=b"", key=KEY, board="Haus 1"):

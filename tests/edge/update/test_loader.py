@@ -5,10 +5,10 @@ import shutil
 
 import pytest
 
-from central.flashing.firmware import INSTALLED, LOADER
+from central.firmware.build.compiler import INSTALLED, LOADER
 from edge import loader
-from hil.boards.interpreter import find_interpreter
-from hil.boards.process import BoardProcess
+from hil.rig.boards.interpreter import find_interpreter
+from hil.rig.boards.process import BoardProcess
 from tests.cable.house import stored
 
 MINUTE_MS = 60_000

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import pytest
 
-from central.flashing.firmware import INSTALLED, Firmware, build_firmware, emitted_version
-from central.flashing.settings import NO_BROKER
-from central.link.board_settings import board_settings
-from central.provisioning.requests import chunks_of
-from central.site.loader import load_site
-from hil.boards.interpreter import find_interpreter
+from central.devices.site_file import load_site
+from central.firmware.board_settings import board_settings
+from central.firmware.build.compiler import INSTALLED, Firmware, build_firmware, emitted_version
+from central.firmware.flashing.settings import NO_BROKER
+from central.firmware.update.requests import chunks_of
+from hil.rig.boards.interpreter import find_interpreter
 from tests.cable.house import write_site
 
 SCRIPT = Path(__file__).parent / "micropython" / "cut_everywhere.py"

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hil.plant.loader import load_recording
+from hil.plant.files.loader import load_recording
 from hil.plant.plant import Plant
-from hil.plant.spec import Session
-from hil.synthetic.site import synthetic_recording
+from hil.plant.recording import Session
+from hil.plant.synthetic.site import synthetic_recording
 
 RECORDING = synthetic_recording(houses=2, days=6)
 

@@ -2,10 +2,9 @@ from dataclasses import fields
 
 import numpy as np
 
-from central.site.writer import site_toml
-from hil.plant.loader import load_recording
-from hil.plant.writer import write_recording
-from hil.synthetic.site import synthetic_recording
+from central.devices.site_file import site_toml
+from hil.plant.files.loader import load_recording, write_recording
+from hil.plant.synthetic.site import synthetic_recording
 
 
 def test_a_written_site_reads_back_unchanged(tmp_path):

@@ -2,13 +2,12 @@ from datetime import UTC, datetime
 
 import pytest
 
-from central.clock import slot_of
-from central.errors import InputError
-from central.link.site_link import Message
-from hil.rig.faults import Fault, FaultKind, Faults, Noise
-from hil.rig.faults_file import read_faults
-from hil.rig.noisy_path import NoisyPath
-from hil.synthetic.site import synthetic_recording
+from central.drivers.board.link import Message
+from central.model.errors import InputError
+from central.model.time import slot_of
+from hil.plant.synthetic.site import synthetic_recording
+from hil.rig.faults import Fault, FaultKind, Faults, Noise, read_faults
+from hil.rig.network import NoisyPath
 
 SITE = synthetic_recording(houses=3, days=1).site
 SIX = slot_of(datetime(2022, 1, 20, 6, tzinfo=UTC))

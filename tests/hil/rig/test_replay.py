@@ -5,16 +5,16 @@ from datetime import date
 
 import pytest
 
-from central.clock import day_start
-from central.control.timetables import ripple_wishes
-from central.errors import InputError
-from central.link.brokers.local import Mosquitto, find_mosquitto
-from hil.plant.writer import write_recording
+from central.drivers.mqtt.brokers import Mosquitto, find_mosquitto
+from central.model.errors import InputError
+from central.model.ripple import ripple_wishes
+from central.model.time import day_start
+from hil.plant.files.loader import write_recording
+from hil.plant.synthetic.site import synthetic_recording
 from hil.rig.faults import Fault, FaultKind, Faults, Noise
 from hil.rig.replay import replay
-from hil.run.loop import run_loop
-from hil.run.options import RunOptions
-from hil.synthetic.site import synthetic_recording
+from hil.sim.loop import run_loop
+from hil.sim.run import RunOptions
 from tests.equations import broken_equations
 
 RECORDING = synthetic_recording(houses=3, days=12)

@@ -4,13 +4,13 @@ from datetime import date
 import numpy as np
 import pytest
 
-from central.adaptive.scheme import AdaptiveScheme
-from central.adaptive.search.peaks import Days
 from central.forecast.learned.errors import PAST_SLOTS, ErrorProcess
 from central.forecast.learned.sun import sun_scenarios_w_m2
 from central.forecast.similar_day import SimilarDayForecaster
-from hil.synthetic.signals import drift
-from tests.central.adaptive.sites import controlled, recording
+from central.schemes.adaptive.scheme import AdaptiveScheme
+from central.solve.peak.problem import Days
+from hil.plant.synthetic.weather import drift
+from tests.central.schemes.sites import controlled, recording
 
 SUMMER = {"first_day": date(2025, 6, 2), "days": 36}
 
@@ -21,7 +21,7 @@ def test_it_beats_the_most_similar_day_and_knows_its_uncertainty(season):
     for day in range(28, 34):
         controller, plant = controlled(site, days=day, slots=13 * day % 96)
         situation, true_kw = (
-            controller.situation(plant.slot),
+            controller.planning_input(plant.slot),
             site.inflexible_kw[site.rows(plant.slot, plant.slot + 96)],
         )
         knowledge = AdaptiveScheme().knowledge(situation)

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from central.errors import InputError
-from central.service.inputs.feed import parse_readings
+from central.model.errors import InputError
+from central.service.feed import parse_readings
 
 TIME = "2025-01-18T06:00:00Z"
 anything = st.recursive(

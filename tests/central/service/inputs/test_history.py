@@ -3,9 +3,9 @@ from datetime import date
 import numpy as np
 import pytest
 
-from central.clock import day_start
-from hil.live.history import study_history
-from hil.plant.writer import write_recording
+from central.model.time import day_start
+from hil.plant.files.loader import write_recording
+from hil.sim.history import study_history
 from tests.central.service.harness import hour_of_the_forecasts_peak, running, small_recording
 
 

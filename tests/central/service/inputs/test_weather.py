@@ -9,8 +9,8 @@ from urllib.parse import parse_qsl, urlsplit
 import numpy as np
 import pytest
 
-from central.errors import InputError
-from central.service.inputs.weather import KEY_VARIABLE, parse_weather
+from central.drivers.open_meteo import KEY_VARIABLE, parse_weather
+from central.model.errors import InputError
 from tests.central.service.harness import codes, running, small_recording
 
 

@@ -2,8 +2,8 @@ from datetime import date
 
 import pytest
 
-from central.clock import time_of
-from central.errors import InputError
+from central.model.errors import InputError
+from central.model.time import time_of
 from tests.central.service.harness import codes, running, small_recording
 
 SLOT_GAIN = 11 * 0.25 * 0.9 / 60

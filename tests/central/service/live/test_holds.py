@@ -1,8 +1,7 @@
 import pytest
 
-from central.errors import InputError
-from central.service.facade import UnknownNameError
-from hil.boards.flash import BUTTON_PIN
+from central.model.errors import InputError, UnknownNameError
+from hil.rig.boards.flash import BUTTON_PIN
 from tests.central.service.harness import codes, eventually, running
 
 

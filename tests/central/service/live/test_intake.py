@@ -3,11 +3,10 @@ import json
 import numpy as np
 import pytest
 
-from central.clock import stamp, time_of
-from central.errors import InputError
-from central.link.transport import Transport
-from central.service.facade import UnknownNameError
-from central.service.inputs.feed import transformer_topic
+from central.drivers.mqtt.transport import Transport
+from central.model.errors import InputError, UnknownNameError
+from central.model.time import stamp, time_of
+from central.service.feed import transformer_topic
 from tests.central.service.harness import codes, eventually, running
 
 

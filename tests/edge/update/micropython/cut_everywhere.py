@@ -11,7 +11,7 @@ import sys
 from binascii import unhexlify
 
 from edge import loader, settings
-from edge.update.desk import Desk
+from edge.update.desk import AdminHandler
 from edge.update.download import bank_hash
 from shared import admin
 from shared.wire import topics
@@ -64,7 +64,7 @@ class Board:
         self.boot = loader.Boot()
         self.boot.start(powered_on=True)
         self.settings = stored = settings.load()
-        self.desk = Desk(self.boot)
+        self.desk = AdminHandler(self.boot)
         self.desk.use(stored)
         self.requests = Channel(stored.key, topics.topic(stored.site, stored.board, topics.ADMIN))
 

@@ -1,1 +1,0 @@
-"""Models of the devices, learned from the house meters and the applied blocks."""

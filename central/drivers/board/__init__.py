@@ -1,0 +1,1 @@
+"""Our own relay boards, over signed MQTT messages."""

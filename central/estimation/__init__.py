@@ -1,1 +1,0 @@
-"""What a utility cannot measure, estimated from what it can."""

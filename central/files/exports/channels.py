@@ -1,0 +1,187 @@
+"""An export's channels: its columns of numbers, split by any column that says what each row measures."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from central.files.cells.columns import Column, Kind
+from central.files.cells.numbers import unit_beside
+from central.files.cells.shapes import factorize
+from central.files.cells.stamps import Integers
+from central.files.cells.units import Unit, unit_in, unit_named
+from central.files.exports import vocabulary as words
+from central.files.series.series import Series
+from central.files.series.time_words import says
+from central.files.spelling import key_of, listing, quoted, suggestion
+from central.model.errors import InputError
+from central.model.series import Floats
+
+_MAX_CATEGORIES = 200
+_MAX_CATEGORY_WORDS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    series: Series
+    column: Column
+    keys: tuple[str, ...] = ()
+    """The cells that tell its rows from other channels' rows."""
+    pick: Integers | None = None
+    constants: tuple[str, ...] = ()
+    """Short texts that every row repeats, such as a unit."""
+    is_opposite: bool = False
+    """Its title names no direction by itself, but does beside a channel that is drawn."""
+
+    @property
+    def name(self) -> str:
+        return " / ".join((self.column.name, *self.keys))
+
+    @property
+    def titles(self) -> tuple[str, ...]:
+        return (*self.keys, *self.column.labels)
+
+    @cached_property
+    def values(self) -> Floats:
+        values = self.series.numbers(self.column).values
+        return values if self.pick is None else values[self.pick]
+
+    @cached_property
+    def own_unit(self) -> Unit | None:
+        """From its cells or its titles. A row of units goes before a name."""
+        in_cells = self.series.numbers(self.column).units if any(map(unit_beside, self.column.sample)) else ()
+        found = [*map(unit_named, self.column.labels[1:]), *map(unit_in, self.column.labels)]
+        return next(filter(None, [*in_cells, *found]), None)
+
+    @cached_property
+    def unit(self) -> Unit | None:
+        beside = [text for text in (*self.keys, *self.constants) if len(text) > 1 or text == "W"]
+        return self.own_unit or next(filter(None, [*map(unit_named, beside), *map(unit_in, self.keys)]), None)
+
+    @cached_property
+    def flow(self) -> words.Flow | None:
+        """A column of directions goes before a title such as Usage."""
+        if self.is_opposite:
+            return words.Flow.FED_IN
+        stated = [words.flow_of(text) for text in self.constants if len(text.split()) <= 3]
+        metered = [flow for flow in stated if flow in (words.Flow.FED_IN, words.Flow.DRAWN)]
+        titled = list(filter(None, map(words.flow_of, self.column.labels)))
+        if titled[:1] in ([words.Flow.FED_IN], [words.Flow.DRAWN]):
+            metered = []
+        return next(filter(None, [*map(words.flow_of, self.keys), *metered, *titled, *stated]), None)
+
+
+def find_channels(series: Series) -> list[Channel]:
+    channels = _split(series)
+    flows = {channel.flow for channel in channels}
+    if words.Flow.FED_IN in flows or not flows & {words.Flow.DRAWN, words.Flow.USED}:
+        return channels
+    return [
+        replace(c, is_opposite=True) if not c.flow and says(words.OPPOSITE, *c.titles) else c
+        for c in channels
+    ]
+
+
+def _split(series: Series) -> list[Channel]:
+    categories = _categories(series)
+    constants = tuple(
+        texts[0] for column, (_, texts) in categories.items() if len(texts) == 1 and _describes(column, texts)
+    )
+    keys = _keys(series, {column: found for column, found in categories.items() if len(found[1]) > 1})
+    columns = [column for column in series.value_columns if column not in keys]
+    if not keys:
+        return [Channel(series, column, constants=constants) for column in columns]
+    group = _combined([categories[column][0] for column in keys])
+    if group.max() >= _MAX_CATEGORIES:
+        raise InputError(
+            f"{series.name}: it mixes more than {_MAX_CATEGORIES} series; export one meter at a time"
+        )
+    channels = []
+    for number in range(group.max() + 1):
+        pick = np.flatnonzero(group == number)
+        texts = (categories[column][1][categories[column][0][pick[0]]] for column in keys)
+        named = tuple(filter(None, texts))
+        channels += [Channel(series, column, named, pick, constants) for column in columns]
+    return channels
+
+
+def _categories(series: Series) -> dict[Column, tuple[Integers, list[str]]]:
+    """The columns with few distinct cells: each entry's code, and each code's text."""
+    body, found = series.body, {}
+    for column in series.columns[:100]:
+        is_label = column.kind is Kind.NUMBER and says(words.LABEL, column.name) and not unit_in(column.name)
+        if column.kind is Kind.TEXT or (
+            is_label and all(cell.strip('="').isdigit() for cell in column.sample)
+        ):
+            codes, texts = factorize(body.sheet.cells(column.index, body.rows))
+            if len(texts) <= _MAX_CATEGORIES:
+                found[column] = codes, [text.decode(errors="ignore") for text in texts]
+    return found
+
+
+def _describes(column: Column, texts: list[str]) -> bool:
+    return not says(words.REMARK, column.name) and all(
+        len(text.split()) <= _MAX_CATEGORY_WORDS for text in texts
+    )
+
+
+def _meaning(text: str) -> tuple[object, ...]:
+    flow = words.flow_of(text)
+    unit = unit_named(text) if len(text) > 1 or text == "W" else None
+    return flow.sign if flow else 1, unit, words.is_not_a_load(text), says(words.GAS, text)
+
+
+def _keys(series: Series, varied: dict[Column, tuple[Integers, list[str]]]) -> list[Column]:
+    """The columns whose cells differ in meaning, and then those that tell rows of the same time apart."""
+    keys = [
+        column
+        for column, (_, texts) in varied.items()
+        if _describes(column, texts) and len({_meaning(text) for text in texts if text}) > 1
+    ]
+    if not varied:
+        return keys
+    moments = np.unique(series.stamps.wall_s, return_inverse=True)[1]
+    if moments.max() > 0.95 * len(moments):
+        return keys
+
+    def distinct(columns: list[Column]) -> int:
+        return int(_combined([moments, *(varied[column][0] for column in columns)]).max()) + 1
+
+    while rest := [column for column in varied if column not in keys]:
+        best = max(
+            rest, key=lambda column: (distinct([*keys, column]), _describes(column, varied[column][1]))
+        )
+        if distinct([*keys, best]) < 1.1 * distinct(keys):
+            break
+        keys.append(best)
+    return keys
+
+
+def _combined(codes: Sequence[Integers]) -> Integers:
+    combined = np.zeros(len(codes[0]), np.int64)
+    for own in codes:
+        combined = pd.factorize(combined * (int(own.max()) + 1) + own)[0]
+    return combined
+
+
+def named_channels(channels: list[Channel], wanted: str, source: str) -> list[Channel]:
+    """By full name, by a title or a key, by the column's number, or by a part of just one name."""
+    key = key_of(wanted)
+    for found in (
+        [c for c in channels if c.name == wanted],
+        [c for c in channels if key_of(c.name) == key],
+        [c for c in channels if key in map(key_of, c.titles)],
+        [c for c in channels if wanted == str(c.column.index + 1)],
+        [c for c in channels if key and key in key_of(c.name)],
+    ):
+        if len({channel.column for channel in found}) > 1:
+            choices = listing(f"{c.column.index + 1}: {c.name}" for c in found)
+            raise InputError(
+                f"{source}: --column {quoted(wanted)} fits several; give one's number: {choices}"
+            )
+        if found:
+            return found
+    hint = suggestion(wanted, dict.fromkeys(channel.name for channel in channels))
+    raise InputError(f"{source}: no column of numbers is named {quoted(wanted)}; {hint}")

@@ -1,0 +1,1 @@
+"""The operator's signed requests to boards in the field."""

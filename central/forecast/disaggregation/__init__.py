@@ -1,0 +1,1 @@
+"""Splitting a house's meter into its devices."""

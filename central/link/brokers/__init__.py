@@ -1,1 +1,0 @@
-"""Brokers on loopback, each a process that ends with the one that started it."""

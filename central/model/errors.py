@@ -1,0 +1,19 @@
+"""The errors that a user can mend."""
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file, the place and the cause; the command line exits with 2."""
+
+
+class UnknownNameError(InputError):
+    """No such site, house or device."""
+
+
+class NotDrivenError(InputError):
+    """The site is starting, has failed, or is driven by another instance. The message says which."""
+
+
+def error_line(error: BaseException) -> str:
+    """One line. Of a database's error, only the driver's words: no statement and no values."""
+    cause = getattr(error, "orig", None) or error
+    return next(iter(str(cause).strip().splitlines()), type(cause).__name__)

@@ -1,0 +1,115 @@
+"""Ripple timetables: as people write them (`Mon-Fri 11:00-12:00`), and what they do over long spans."""
+
+import re
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from central.model.series import to_array, to_commands
+from central.model.site import RelayDevice, Site
+from central.model.time import wall_clock
+from central.solve.problem import HORIZON_SLOTS, BlockableLoad
+from shared.commands import RELEASE
+from shared.contract import Contract
+from shared.ripple import EVERY_DAY, Timetable
+from shared.slots import SLOT_MINUTES, SLOTS_PER_DAY, SLOTS_PER_HOUR
+from shared.verifier import verify_schedule
+from shared.zone import Zone
+
+_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_TIME = r"[0-9]{1,2}[:.][0-9]{2}"
+_WINDOW = re.compile(rf"(?P<days>[a-z][a-z,. -]*)?(?P<start>{_TIME}) ?- ?(?P<end>{_TIME})")
+_WEEK_SLOTS = 7 * SLOTS_PER_DAY
+
+
+def parse_window(text: str) -> tuple[int, int, int]:
+    """As `shared.ripple.Timetable` takes it."""
+    tidy = re.sub("[–—−]", "-", " ".join(text.lower().split()))
+    if not (match := _WINDOW.fullmatch(tidy)):
+        raise ValueError(f"{text!r} is not a window such as '22:00-02:30' or 'Mon-Fri 11:00-12:00'")
+    start, end = parse_time_of_day(match["start"]) % SLOTS_PER_DAY, parse_time_of_day(match["end"])
+    if start == end:
+        raise ValueError(f"{text!r} starts and ends at the same time; write a whole day as 00:00-24:00")
+    return _parse_days(match["days"]) if match["days"] else EVERY_DAY, start, end
+
+
+def parse_time_of_day(text: str) -> int:
+    """The slot of the local day."""
+    if not re.fullmatch(_TIME, text.strip()):
+        raise ValueError(f"{text!r} is not a time such as 07:00")
+    hours, minutes = map(int, re.split("[:.]", text))
+    if minutes >= 60 or (hours, minutes) > (24, 0):
+        raise ValueError(f"{text!r} is not a time of day")
+    if minutes % SLOT_MINUTES:
+        raise ValueError(f"{text!r} is not on a quarter-hour")
+    return hours * SLOTS_PER_HOUR + minutes // SLOT_MINUTES
+
+
+def _parse_days(text: str) -> int:
+    days = 0
+    for part in text.split(","):
+        first, _, last = part.partition("-")
+        start, end = _weekday(first), _weekday(last or first)
+        for step in range((end - start) % 7 + 1):
+            days |= 1 << (start + step) % 7
+    return days
+
+
+def _weekday(text: str) -> int:
+    name = text.strip(" .")
+    for index, day in enumerate(_DAYS):
+        if len(name) >= 2 and day.startswith(name):
+            return index
+    raise ValueError(f"{name!r} is not a weekday: use Mon, Tue, Wed, Thu, Fri, Sat or Sun")
+
+
+def format_window(window: tuple[int, int, int]) -> str:
+    days, start, end = window
+    names = ",".join(day[:3].title() for index, day in enumerate(_DAYS) if days >> index & 1)
+    prefix = "" if days == EVERY_DAY else names.replace("Mon,Tue,Wed,Thu,Fri", "Mon-Fri") + " "
+    return f"{prefix}{format_time_of_day(start)}-{format_time_of_day(end)}"
+
+
+def format_time_of_day(slot_of_day: int) -> str:
+    return "{:02d}:{:02d}".format(*divmod(slot_of_day * SLOT_MINUTES, 60))
+
+
+def ripple_wishes(device: RelayDevice, timezone: str, start: int, stop: int) -> str:
+    week = _week(device.ripple.inside, tuple(device.ripple.windows))
+    return to_commands(week[wall_clock(np.arange(start, stop), timezone) % _WEEK_SLOTS])
+
+
+def horizon_on_ripple(site: Site, slot: int) -> dict[str, str]:
+    """Each device's wishes for the 24 hours from `slot`."""
+    return {d.id: ripple_wishes(d, site.timezone, slot, slot + HORIZON_SLOTS) for d in site.relay_devices}
+
+
+def ripple_commands(device: RelayDevice, timezone: str, start: int, stop: int) -> str:
+    """What a board applies of the timetable, if the device was never blocked before `start`."""
+    return applied(device.contract, RELEASE * SLOTS_PER_DAY, ripple_wishes(device, timezone, start, stop))
+
+
+def permitted(load: BlockableLoad, wishes: str) -> str:
+    """The nearest to `wishes` that the load's contract and its fixed start allow."""
+    return applied(load.contract, load.history, load.fixed + wishes[len(load.fixed) :])
+
+
+def applied(contract: Contract, history: str, wishes: str) -> str:
+    """The verifier's output. Most days of a timetable are alike, so each is verified once."""
+    days = []
+    for start in range(0, len(wishes), SLOTS_PER_DAY):
+        history = _verified_day(contract, history, wishes[start : start + SLOTS_PER_DAY])
+        days.append(history)
+    return "".join(days)
+
+
+@lru_cache(maxsize=4096)
+def _verified_day(contract: Contract, history: str, wishes: str) -> str:
+    return verify_schedule(contract, history, wishes)[0]
+
+
+@lru_cache(maxsize=4096)
+def _week(inside: str, windows: tuple[tuple[int, int, int], ...]) -> NDArray[np.uint8]:
+    timetable, wall = Timetable(inside, list(windows)), Zone(0)
+    return to_array("".join(timetable.wish(wall, slot) for slot in range(_WEEK_SLOTS)))

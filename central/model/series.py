@@ -1,0 +1,91 @@
+"""Quantities over time, which may arrive late, twice or not at all."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from shared.commands import BLOCK
+from shared.slots import SLOTS_PER_DAY
+
+_SPARE_SLOTS = 7 * SLOTS_PER_DAY
+Floats = NDArray[np.float64]
+
+
+class Series:
+    """Values by slot, NaN where there is none. Single precision: a fleet holds tens of thousands."""
+
+    def __init__(self) -> None:
+        self.first_slot = 0
+        self.stop_slot = 0
+        self._values: NDArray[np.float32] = np.empty(0, np.float32)
+        self._changed_from: int | None = None
+
+    def __len__(self) -> int:
+        return self.stop_slot - self.first_slot
+
+    def put(self, slot: int, values: ArrayLike) -> None:
+        """Store one value, or consecutive ones, from `slot` on. What is not finite erases nothing."""
+        new = np.atleast_1d(np.asarray(values, np.float32))
+        known = np.isfinite(new)
+        if not known.any():
+            return
+        self._cover(slot, slot + len(new))
+        at = slot - self.first_slot
+        np.copyto(self._values[at : at + len(new)], new, where=known)
+        self._changed_from = slot if self._changed_from is None else min(slot, self._changed_from)
+
+    def between(self, start: int, stop: int) -> Floats:
+        """A copy of the slots from `start` up to, and without, `stop`."""
+        values = np.full(max(stop - start, 0), np.nan)
+        low, high = max(start, self.first_slot), min(stop, self.stop_slot)
+        if low < high:
+            values[low - start : high - start] = self._values[low - self.first_slot : high - self.first_slot]
+        return values
+
+    def at(self, slots: NDArray[np.int64]) -> Floats:
+        if not slots.size:
+            return np.empty(slots.shape)
+        start = int(slots.min())
+        return self.between(start, int(slots.max()) + 1)[slots - start]
+
+    def take_changed_from(self) -> int | None:
+        """The earliest slot stored since the last call, for the one reader that derives data from it."""
+        slot, self._changed_from = self._changed_from, None
+        return slot
+
+    def forget_before(self, slot: int) -> None:
+        slot = min(slot, self.stop_slot)
+        if slot > self.first_slot:
+            self._values = self._values[slot - self.first_slot :].copy()
+            self.first_slot = slot
+
+    def _cover(self, start: int, stop: int) -> None:
+        if len(self):
+            start, stop = min(start, self.first_slot), max(stop, self.stop_slot)
+        if not len(self) or start < self.first_slot or stop - start > len(self._values):
+            grown = np.full(stop - start + _SPARE_SLOTS, np.nan, np.float32)
+            grown[: stop - start] = self.between(start, stop)
+            self._values = grown
+        self.first_slot, self.stop_slot = start, stop
+
+
+def bridged(values: Floats) -> Floats:
+    """Straight lines across gaps, and level at the ends. With nothing known, it stays NaN."""
+    known = np.isfinite(values)
+    if known.all() or not known.any():
+        return values
+    return np.interp(np.arange(len(values)), np.flatnonzero(known), values[known])
+
+
+def smoothed(values: Floats, slots: int) -> Floats:
+    """The mean of the `slots` around each value."""
+    padded = np.pad(values, (slots // 2, (slots - 1) // 2), mode="edge")
+    return np.convolve(padded, np.full(slots, 1 / slots), "valid")
+
+
+def to_array(commands: str) -> NDArray[np.uint8]:
+    return np.frombuffer(commands.encode(), np.uint8) - np.uint8(ord(BLOCK))
+
+
+def to_commands(values: ArrayLike) -> str:
+    """NaN becomes a block."""
+    return ((np.asarray(values) > 0).astype(np.uint8) + np.uint8(ord(BLOCK))).tobytes().decode()

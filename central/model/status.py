@@ -1,0 +1,197 @@
+"""What the service tells of itself. Each is a snapshot; a time is a slot or, as `at`, Unix seconds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Literal
+
+from central.model.series import Floats
+from central.model.site import Device, Vehicle
+from central.solve.problem import Visit
+from shared.contract import Contract
+
+UNKNOWN = "?"
+"""In a string of commands: a slot of which nothing is known."""
+
+COUNTERS = {
+    "plans": "Plans made, fallbacks included",
+    "fallbacks": "Plans that were not the scheme's own",
+    "solve_failures": "Solves that failed, died or missed their deadline",
+    "readings_refused": "Values refused as absurd",
+    "messages_refused": "MQTT messages refused as unsigned, replayed or malformed",
+    "interventions": "Commands that a board's verifier changed",
+    "weather_failures": "Weather requests that failed",
+    "errors": "SiteScheduler that failed, such as storing a plan",
+}
+
+AttentionCode = Literal[
+    "site_failed",  # its folder cannot be read, or its last step failed
+    "standby",  # another instance drives it
+    "plan_stale",
+    "fallback",
+    "overload",  # measured or planned, beyond the rating
+    "transformer_silent",
+    "readings_refused",
+    "meters_late",
+    "weather_stale",
+    "boards_offline",
+    "boards_in_fallback",
+    "contract_mismatch",
+    "interventions",
+    "charger",
+    "paused",
+    "plan_note",
+]
+
+
+class Severity(IntEnum):
+    NOTE = 0
+    WARNING = 1
+    CRITICAL = 2
+
+
+@dataclass(frozen=True)
+class Attention:
+    code: AttentionCode
+    severity: Severity
+    text: str
+
+
+@dataclass(frozen=True)
+class PlanSummary:
+    start_slot: int
+    made_at: float
+    scheme: str
+    solve_seconds: float
+    peak_kw: float | None
+    gap_kw: float | None
+    gap_percent: float | None
+    notes: tuple[str, ...]
+    fallback: str | None
+
+
+@dataclass(frozen=True)
+class SiteStatus:
+    name: str
+    state: Literal["starting", "driving", "standby", "failed"]
+    attention: tuple[Attention, ...]
+    """The worst first."""
+    counters: Mapping[str, int]
+    """Each of `COUNTERS`, since this process started."""
+    rating_kw: float | None = None
+    load_kw: float | None = None
+    load_slot: int | None = None
+    """Of the latest transformer reading."""
+    plan: PlanSummary | None = None
+    devices: int = 0
+    boards: int = 0
+    boards_online: int = 0
+    boards_in_fallback: int = 0
+    paused: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class LoadCurves:
+    """A value per slot from `start_slot`, NaN where there is none. A past slot shows the plan of its time."""
+
+    start_slot: int
+    measured_kw: Floats
+    forecast_kw: Floats
+    """The load that is not controlled."""
+    planned_kw: Floats
+    """The forecast and the devices."""
+
+
+@dataclass(frozen=True)
+class Override:
+    """Why a device is not blocked for now."""
+
+    kind: Literal["pause", "opt_out"]
+    by: str
+    at: float
+    until_slot: int | None
+    """None until it is ended."""
+    device: str | None
+    """None for the whole site."""
+
+
+@dataclass(frozen=True)
+class DeviceView:
+    device: Device
+    contract: Contract | None
+    """The board's own, once it has reported one. None for a car."""
+    holds: tuple[Override, ...]
+    start_slot: int
+    applied: str
+    """A command or `UNKNOWN` for each slot that was asked for. It ends with the present slot at most."""
+    planned: str
+    """Likewise, from the present slot on."""
+
+
+@dataclass(frozen=True)
+class BoardView:
+    name: str
+    """Its house."""
+    devices: tuple[str, ...]
+    online: bool
+    in_fallback: bool
+    """Its last report says that it follows no schedule."""
+    last_seen_at: float | None
+    has_latest_schedule: bool
+    details: Mapping[str, str]
+    """What else it reported, such as its firmware's version."""
+
+
+@dataclass(frozen=True)
+class CarView:
+    vehicle: Vehicle
+    visit: Visit | None
+    """While it is plugged in, with the estimated state of charge."""
+    departure_slot: int
+    soc_goal: float
+    """Of this visit, or else of the next."""
+    start_slot: int
+    schedule: str | None
+    """From `start_slot`, the present one, to the departure or the plan's end. None: let it charge."""
+    power_kw: float | None
+    charger_problem: str | None
+
+
+@dataclass(frozen=True)
+class Intervention:
+    slot: int
+    device: str
+    rule: str
+    """One of `shared.verifier.RULES`."""
+
+
+@dataclass(frozen=True)
+class Event:
+    at: float
+    site: str
+    kind: str
+    text: str
+    by: str | None = None
+    device: str | None = None
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """What became of an upload."""
+
+    accepted: int
+    refused: int
+    reasons: tuple[str, ...] = ()
+    """The first few refusals, and what the file's reader remarked."""
+
+
+@dataclass(frozen=True)
+class Health:
+    """Of the process. A site's troubles are in its status."""
+
+    checks: Mapping[str, str | None]
+    """`loop`, `database` and `broker`: None when well, or else the trouble."""
+
+    @property
+    def ok(self) -> bool:
+        return not any(self.checks.values())

@@ -1,1 +1,0 @@
-"""The compiled inner loops. `central.planning.fleet` is their face to Python."""

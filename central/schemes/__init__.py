@@ -1,0 +1,1 @@
+"""The control schemes that need no more than a utility knows."""

@@ -1,0 +1,1 @@
+"""The scheme that learns a site and its devices from their meters."""

@@ -1,1 +1,0 @@
-"""One site while this instance drives it."""

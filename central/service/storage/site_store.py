@@ -1,0 +1,210 @@
+"""One site's rows. Anyone may read them; only the instance that has claimed the site can change them."""
+
+import json
+import zlib
+from collections.abc import Collection, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from dataclasses import dataclass, field
+from threading import Lock
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import Connection, Engine, Row, Select, delete, insert, select, update
+from sqlalchemy.exc import IntegrityError
+
+from central.model.plan import Plan
+from central.service.storage import tables
+from central.service.storage.database import upsert
+from central.service.storage.instance_lock import InstanceLock
+from central.service.storage.series import BASELINE, Piece, read_series, write_series
+from shared.slots import SLOT_SECONDS, SLOTS_PER_DAY
+
+PLAN_DAYS = 14
+"""How long whole plans are kept at most. What each expected for its first slot stays as a series."""
+
+SITE_TOML = "site_toml"
+CONTROL_FROM = "control_from_slot"
+"""The two states that studies read."""
+
+# SQLite has one writer, and makes the others poll. A queue is quicker, and starves nobody.
+_sqlite_writer = Lock()
+_VERSION = 1
+_AS_THEY_ARE = (
+    "start_slot",
+    "scheme",
+    "schedules",
+    "objective",
+    "bound",
+    "gap_kw",
+    "gap_percent",
+    "fallback",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class MadePlan:
+    plan: Plan
+    made_at: float
+    solve_seconds: float
+
+
+class ClaimLostError(Exception):
+    """Another instance has taken the site over."""
+
+
+@dataclass
+class Change:
+    """What is stored together, or not at all."""
+
+    series: list[Piece] = field(default_factory=list)
+    gap_fillers: list[Piece] = field(default_factory=list)
+    """Stored only where there is no value yet."""
+    states: dict[str, Any] = field(default_factory=dict)
+    plan: MadePlan | None = None
+    interventions: dict[tuple[int, str], str] = field(default_factory=dict)
+    """The rule, by slot and device."""
+    events: list[dict[str, Any]] = field(default_factory=list)
+    handled_inbox: list[int] = field(default_factory=list)
+
+
+class SiteStore:
+    def __init__(self, engine: Engine, site_id: int) -> None:
+        self._engine = engine
+        self._id = site_id
+        self._claim = ""
+
+    @classmethod
+    def find(cls, engine: Engine, name: str) -> "SiteStore | None":
+        with engine.connect() as connection:
+            site_id = connection.scalar(select(tables.sites.c.id).where(tables.sites.c.name == name))
+        return None if site_id is None else cls(engine, site_id)
+
+    @classmethod
+    def open(cls, engine: Engine, name: str) -> "SiteStore":
+        while (store := cls.find(engine, name)) is None:
+            with suppress(IntegrityError), _writing(engine) as connection:
+                connection.execute(insert(tables.sites), {"name": name})
+        return store
+
+    def claim(self, seat: InstanceLock) -> bool:
+        """Take the site, unless a living instance has it."""
+        row = tables.sites.c
+        (held,) = self._rows(select(row.seat, row.claim).where(row.id == self._id))
+        if held.claim not in (None, seat.instance) and seat.is_taken(held.seat):
+            return False
+        self._claim = seat.instance
+        unchanged = update(tables.sites).where(row.id == self._id, row.claim.is_not_distinct_from(held.claim))
+        with _writing(self._engine) as connection:
+            return connection.execute(unchanged.values(seat=seat.number, claim=self._claim)).rowcount == 1
+
+    def save(self, change: Change) -> None:
+        own = {"site_id": self._id}
+        with self._claimed() as connection:
+            write_series(connection, self._id, change.gap_fillers, overwrite=False)
+            write_series(connection, self._id, change.series, overwrite=True)
+            upsert(
+                connection, tables.states, [own | {"name": n, "value": v} for n, v in change.states.items()]
+            )
+            if made := change.plan:
+                row = own | {"start_slot": made.plan.start_slot, "packed": pack_plan(made)}
+                upsert(connection, tables.plans, [row])
+            changed = change.interventions.items()
+            rows = [own | {"slot": slot, "device": device, "rule": rule} for (slot, device), rule in changed]
+            upsert(connection, tables.interventions, rows)
+            if change.events:
+                connection.execute(insert(tables.events), [own | event for event in change.events])
+            if change.handled_inbox:
+                connection.execute(delete(tables.inbox).where(tables.inbox.c.id.in_(change.handled_inbox)))
+
+    def prune(self, now: int, retention_days: int) -> None:
+        """Delete what is older than that many days before the slot `now`."""
+        oldest = now - retention_days * SLOTS_PER_DAY
+        control_from, days = self.states().get(CONTROL_FROM, now), tables.series_days.c
+        baseline = days.name.in_(BASELINE) & (days.day < control_from // SLOTS_PER_DAY)
+        with self._claimed() as connection:
+            old_days = (days.site_id == self._id) & (days.day < oldest // SLOTS_PER_DAY)
+            connection.execute(delete(tables.series_days).where(old_days, ~baseline))
+            for table, column, limit in (
+                (tables.plans, "start_slot", max(oldest, now - PLAN_DAYS * SLOTS_PER_DAY)),
+                (tables.interventions, "slot", oldest),
+                (tables.events, "at", oldest * SLOT_SECONDS),
+            ):
+                connection.execute(delete(table).where(table.c.site_id == self._id, table.c[column] < limit))
+
+    def post(self, at: float, payload: bytes) -> None:
+        """Keep a message until the site's driver has handled it. This needs no claim."""
+        with _writing(self._engine) as connection:
+            connection.execute(insert(tables.inbox), {"site_id": self._id, "at": at, "payload": payload})
+
+    def inbox(self, limit: int) -> list[Row[Any]]:
+        """The oldest first."""
+        return self._rows(select(tables.inbox).filter_by(site_id=self._id).order_by("id").limit(limit))
+
+    def series(self, start: int, stop: int, names: Collection[str]) -> dict[str, NDArray[np.float32]]:
+        with self._engine.connect() as connection:
+            return read_series(connection, self._id, start, stop, names)
+
+    def states(self) -> dict[str, Any]:
+        return {row.name: row.value for row in self._rows(select(tables.states).filter_by(site_id=self._id))}
+
+    def plans(self, before: int, limit: int) -> list[MadePlan]:
+        """The latest few that start before that slot, oldest first."""
+        start_slot = tables.plans.c.start_slot
+        query = select(tables.plans).filter_by(site_id=self._id).where(start_slot < before)
+        return [
+            unpack_plan(row.packed) for row in self._rows(query.order_by(start_slot.desc()).limit(limit))
+        ][::-1]
+
+    def interventions(self, start: int, stop: int) -> list[Row[Any]]:
+        slot = tables.interventions.c.slot
+        query = select(tables.interventions).filter_by(site_id=self._id).where(slot.between(start, stop - 1))
+        return self._rows(query.order_by(slot.desc(), "device"))
+
+    def events(self, limit: int) -> list[Row[Any]]:
+        query = select(tables.events).filter_by(site_id=self._id)
+        return self._rows(query.order_by(tables.events.c.id.desc()).limit(limit))
+
+    def _rows(self, query: Select[Any]) -> list[Row[Any]]:
+        with self._engine.connect() as connection:
+            return list(connection.execute(query))
+
+    @contextmanager
+    def _claimed(self) -> Iterator[Connection]:
+        """A transaction that holds the site's row, so that no takeover can come between."""
+        still_ours = update(tables.sites).filter_by(id=self._id, claim=self._claim).values(claim=self._claim)
+        with _writing(self._engine) as connection:
+            if connection.execute(still_ours).rowcount != 1:
+                raise ClaimLostError("another instance drives this site")
+            yield connection
+
+
+@contextmanager
+def _writing(engine: Engine) -> Iterator[Connection]:
+    turn: AbstractContextManager[object] = _sqlite_writer if engine.name == "sqlite" else nullcontext()
+    with turn, engine.begin() as connection:
+        yield connection
+
+
+def pack_plan(made: MadePlan) -> bytes:
+    """The devices' power is kept as one sum: no more of it is shown, and it would be most of the size."""
+    plan = made.plan
+    record = {key: getattr(plan, key) for key in (*_AS_THEY_ARE, "arrivals", "notes")}
+    record |= {"version": _VERSION, "made_at": made.made_at, "solve_seconds": round(made.solve_seconds, 3)}
+    if plan.inflexible_kw is not None and plan.total_kw is not None:
+        record["inflexible_kw"] = plan.inflexible_kw.round(2).tolist()
+        record["devices_kw"] = (plan.total_kw - plan.inflexible_kw).round(2).tolist()
+    return zlib.compress(json.dumps(record, separators=(",", ":")).encode())
+
+
+def unpack_plan(packed: bytes) -> MadePlan:
+    record = json.loads(zlib.decompress(packed))
+    forecast = "inflexible_kw" in record
+    plan = Plan(
+        **{key: record[key] for key in _AS_THEY_ARE},
+        arrivals={car: tuple(slots) for car, slots in record["arrivals"].items()},
+        notes=tuple(record["notes"]),
+        inflexible_kw=np.array(record["inflexible_kw"]) if forecast else None,
+        power_kw={"all devices": np.array(record["devices_kw"])} if forecast else {},
+    )
+    return MadePlan(plan, record["made_at"], record["solve_seconds"])

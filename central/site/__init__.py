@@ -1,1 +1,0 @@
-"""A site: its model, and `site.toml`."""

@@ -1,0 +1,1 @@
+"""The compiled inner loops. `central.solve.responses` is their face to Python."""

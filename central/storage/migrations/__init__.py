@@ -1,1 +1,0 @@
-"""Alembic's scripts. `central.storage.database` applies them; a released one is never edited."""

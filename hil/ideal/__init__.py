@@ -1,1 +1,0 @@
-"""The `ideal` scheme: what control could do if it knew everything."""

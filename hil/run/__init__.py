@@ -1,1 +1,0 @@
-"""One closed-loop run: the plant, the controller and the boards between them, and its scores."""

@@ -1,0 +1,1 @@
+"""The one closed loop, its scores, and the schemes with foresight."""

@@ -1,0 +1,132 @@
+"""One run: what is asked, and what happened."""
+
+import math
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from typing import Any, NamedTuple
+
+from central.model.errors import InputError
+from central.model.plan import Plan
+from central.model.series import Floats, to_commands
+from central.model.site import Site
+from central.model.time import day_slots, day_start, local_day, stamp
+from central.solve.problem import HORIZON_SLOTS
+from hil.plant.plant import Plant
+from hil.plant.recording import Recording
+
+WARM_UP_DAYS = 2
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    first_day: date
+    days: int
+    every_slots: int | None = None
+    """The paper's κ. The scheme's own when left out."""
+    seed: int = 0
+    work: float = 1.0
+    """The solver's effort, as a multiple of the default."""
+    cars_on_arrival: bool = False
+    reference_kw: float | None = None
+    """A fixed P_ref for `l2-pf`."""
+
+    def __post_init__(self) -> None:
+        if self.days < 1:
+            raise InputError(f"a run needs at least one day, not {self.days}")
+        if self.every_slots is not None and not 1 <= self.every_slots <= HORIZON_SLOTS:
+            raise InputError(f"plans are made every 1 to {HORIZON_SLOTS} slots, not {self.every_slots}")
+        if self.seed < 0:
+            raise InputError(f"the seed cannot be negative, as {self.seed} is")
+        if not 0 < self.work <= 1000:
+            raise InputError(f"the effort must be above 0 and at most 1000, not {self.work}")
+        if self.reference_kw is not None and not math.isfinite(self.reference_kw):
+            raise InputError(f"the reference load must be a number of kW, not {self.reference_kw}")
+
+
+@dataclass(frozen=True)
+class Period:
+    """The scheme takes over at `takeover_slot`, and is scored on `days`."""
+
+    takeover_slot: int
+    days: dict[date, range]
+
+    @property
+    def scored(self) -> range:
+        return range(self.days[min(self.days)].start, self.days[max(self.days)].stop)
+
+    @property
+    def slots(self) -> range:
+        """With the warm-up."""
+        return range(self.takeover_slot, self.scored.stop)
+
+
+def period_of(recording: Recording, options: RunOptions) -> Period:
+    timezone = recording.site.timezone
+    first = local_day(recording.first_slot - 1, timezone) + timedelta(days=1)
+    last = local_day(recording.stop_slot, timezone) - timedelta(days=1)
+    if options.first_day < first or options.days > (last - options.first_day).days + 1:
+        whole_days = f"its whole days are {first} to {last}" if first <= last else "it holds no whole day"
+        raise InputError(
+            f"{recording.site.name}: {options.days} day(s) from {options.first_day} are not in the data, "
+            f"which runs from {stamp(recording.first_slot)} to {stamp(recording.stop_slot)}: {whole_days}"
+        )
+    days = [options.first_day + timedelta(days=index) for index in range(options.days)]
+    takeover = day_start(options.first_day - timedelta(days=WARM_UP_DAYS), timezone)
+    return Period(max(takeover, recording.first_slot), {day: day_slots(day, timezone) for day in days})
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """A value for each of `Period.slots`, the warm-up included."""
+
+    commands: dict[str, str]
+    power_kw: dict[str, Floats]
+    transformer_kw: Floats
+    inflexible_kw: Floats
+    tank_c: dict[str, Floats]
+    """At each slot's end."""
+    cars_short: int
+
+    @classmethod
+    def of(cls, plant: Plant, period: Period) -> "Trace":
+        start, stop = period.slots.start, period.slots.stop
+        rows = plant.recording.rows(start, stop)
+        return cls(
+            commands={device: to_commands(released[rows]) for device, released in plant.released.items()},
+            power_kw={device: power_kw[rows].copy() for device, power_kw in plant.power_kw.items()},
+            transformer_kw=plant.transformer_kw(start, stop),
+            inflexible_kw=plant.recording.inflexible_kw[rows].copy(),
+            tank_c={device: tank_c[rows].copy() for device, tank_c in plant.closing_c.items()},
+            cars_short=sum(car.left_short(start, stop) for car in plant.cars.values()),
+        )
+
+
+class RuleEvent(NamedTuple):
+    slot: int
+    device: str
+    rule: str
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    site: Site
+    scheme: str
+    options: RunOptions
+    period: Period
+    trace: Trace
+    baseline: Trace
+    """Ripple throughout, with cars charging on arrival."""
+    plans: list[Plan]
+    interventions: list[RuleEvent]
+    """Where a board's verifier changed a wish."""
+    broken_rules: list[RuleEvent]
+    """Where what was applied broke a contract."""
+    blocks_cut_short: list[RuleEvent]
+    """Blocks that ended before their minimum because a board had no power or no clock."""
+    extras: dict[str, Any] = field(default_factory=dict)
+    """What the rig adds to `summary.json`: its broker, its interpreter, and what each fault cost."""
+
+    @property
+    def scored_rows(self) -> slice:
+        """The part of a trace after the warm-up."""
+        return slice(self.period.scored.start - self.period.takeover_slot, None)

@@ -1,0 +1,172 @@
+"""The commands that run schemes on recorded data: `simulate`, `replay`, `compare` and `demo`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from unripple.commands import terminal
+
+
+def simulate(
+    site: terminal.SiteFolder,
+    first_day: terminal.FirstDay,
+    days: terminal.Days,
+    out: terminal.OutFolder,
+    scheme: terminal.SchemeName = "l2",
+    every: terminal.Every = None,
+    seed: terminal.Seed = 0,
+    effort: terminal.Work = 1.0,
+    cars_on_arrival: terminal.CarsOnArrival = False,
+    reference_kw: terminal.ReferenceKw = None,
+) -> None:
+    """Run a scheme on a site's recorded data, in one process, and compare it with ripple."""
+    from central.files.output import whole_folder
+    from hil.plant.files.loader import load_recording
+    from hil.sim.foresight import known_scheme
+    from hil.sim.loop import run_loop
+    from hil.sim.run import RunOptions
+    from hil.sim.scores import summarise
+    from unripple.study.folders import write_run
+
+    options = RunOptions(
+        terminal.parse_day(first_day), days, every, seed, effort, cars_on_arrival, reference_kw
+    )
+    scheme, recording = known_scheme(scheme), load_recording(site)
+    with whole_folder(out) as folder, terminal.progress_bar(f"Simulating {scheme}") as progress:
+        run = run_loop(recording, scheme, options, progress=progress)
+        write_run(run, folder)
+    terminal.print_summary(summarise(run), out)
+
+
+def replay(
+    site: terminal.SiteFolder,
+    first_day: terminal.FirstDay,
+    days: terminal.Days,
+    out: terminal.OutFolder,
+    scheme: terminal.SchemeName = "l2",
+    faults: Annotated[Path | None, typer.Option(metavar="FILE", help="Faults to inject, in TOML.")] = None,
+    broker: Annotated[
+        str | None, typer.Option(metavar="URL", help="As mqtt://host:1883. An embedded one when left out.")
+    ] = None,
+    serial: Annotated[
+        list[str] | None,
+        typer.Option(metavar="HOUSE=PORT", help="A flashed board, wired to nothing, takes a house's place."),
+    ] = None,
+    every: terminal.Every = None,
+    seed: terminal.Seed = 0,
+    effort: terminal.Work = 1.0,
+    cars_on_arrival: terminal.CarsOnArrival = False,
+    reference_kw: terminal.ReferenceKw = None,
+) -> None:
+    """Like simulate, but through an MQTT broker and the real firmware, with faults if you wish."""
+    from central.drivers.mqtt.transport import BrokerAddress
+    from central.files.output import whole_folder
+    from hil.plant.files.loader import load_recording
+    from hil.rig import replay as rig
+    from hil.rig.faults import read_faults
+    from hil.rig.serial.board import serial_boards
+    from hil.sim.foresight import known_scheme
+    from hil.sim.run import RunOptions
+    from hil.sim.scores import summarise
+    from unripple.study.folders import write_run
+
+    options = RunOptions(
+        terminal.parse_day(first_day), days, every, seed, effort, cars_on_arrival, reference_kw
+    )
+    address = None if broker is None else BrokerAddress.parse(broker)
+    scheme, recording = known_scheme(scheme), load_recording(site)
+    injected = read_faults(faults, recording.site) if faults else None
+    with whole_folder(out) as folder, terminal.progress_bar(f"Replaying {scheme}") as progress:
+        with serial_boards(serial or [], recording.site) as stand_ins:
+            run = rig.replay(recording, scheme, options, injected, address, progress, stand_ins)
+        write_run(run, folder)
+    terminal.print_summary(summarise(run), out)
+
+
+def compare(
+    site: terminal.SiteFolder,
+    first_day: terminal.FirstDay,
+    days: terminal.Days,
+    out: terminal.OutFolder,
+    schemes: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--schemes",
+            "--scheme",
+            metavar="NAMES",
+            help="With commas between; the paper's seven by default. l2+arrival leaves cars uncontrolled.",
+        ),
+    ] = None,
+    every: terminal.Every = None,
+    seed: terminal.Seed = 0,
+    effort: terminal.Work = 1.0,
+    cars_on_arrival: terminal.CarsOnArrival = False,
+    reference_kw: terminal.ReferenceKw = None,
+    workers: Annotated[
+        int | None, typer.Option(help="Runs at once on this machine; one a core by default.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster, as tcp://host:8786.")
+    ] = None,
+) -> None:
+    """Run several schemes and report them side by side. Run it again to resume."""
+    from unripple.study import study as api
+
+    results = api.compare(
+        site,
+        terminal.parse_day(first_day),
+        days,
+        schemes=schemes or api.PAPER_SCHEMES,
+        out=out,
+        every=every,
+        seed=seed,
+        effort=effort,
+        cars_on_arrival=cars_on_arrival,
+        reference_kw=reference_kw,
+        workers=workers,
+        scheduler=scheduler,
+        progress=True,
+    )
+    titles = {
+        "mean_daily_peak_cut_kw": "mean cut kW",
+        "max_peak_cut_kw": "max cut kW",
+        "share_of_ideal_percent": "of ideal %",
+        "cold_tank_percent": "cold tank %",
+        "cars_short": "cars short",
+        "broken_rules": "rules broken",
+        "fallback_plans": "fallbacks",
+    }
+    table = results[list(titles)].rename(columns=titles).rename_axis(None)
+    print(table.to_string(float_format="{:z.2f}".format, na_rep="-"))
+    print(f"Report: {out / 'report.html'}")
+
+
+def demo(
+    out: terminal.OutFolder = Path("unripple-demo"),
+    serve: Annotated[
+        bool, typer.Option("--serve", help="Show the live service instead, on virtual boards.")
+    ] = False,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="The dashboard's port, with --serve.")] = 8080,
+) -> None:
+    """Replay a small synthetic site through the planner, an MQTT broker and the real firmware."""
+    if serve:
+        from hil.rig.live.demo import serve_demo
+
+        serve_demo(port=port, say=lambda text: print(text, flush=True))
+        return
+
+    from central.files.output import whole_folder
+    from hil.sim.scores import summarise
+    from unripple.study.demo import OUTAGE_BOARDS, OUTAGE_HOURS, run_demo
+
+    with whole_folder(out) as folder:
+        print(
+            f"Replaying a synthetic site. {' and '.join(OUTAGE_BOARDS)} lose their link for {OUTAGE_HOURS} "
+            "hours.\nThe first run also compiles the solver.",
+            file=sys.stderr,
+        )
+        with terminal.progress_bar("Replaying") as progress:
+            run = run_demo(folder, progress)
+    terminal.print_summary(summarise(run), out)

@@ -1,0 +1,70 @@
+"""What the commands that run a scheme share: their options, a progress bar and the closing lines."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from central.model.errors import InputError
+
+SiteFolder = Annotated[Path, typer.Argument(metavar="SITE", help="A site folder.", show_default=False)]
+SchemeName = Annotated[
+    str, typer.Option("--scheme", help="none, ripple, l1-pilot, l1, l2, l2-pf, ideal or adaptive.")
+]
+FirstDay = Annotated[str, typer.Option("--from", metavar="DAY", help="The first scored day, as 2022-01-18.")]
+Days = Annotated[int, typer.Option("--days", help="How many local days to score.")]
+OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")]
+Every = Annotated[
+    int | None, typer.Option("--every", metavar="SLOTS", help="Slots between plans: 4, or 24 for ideal.")
+]
+Seed = Annotated[int, typer.Option("--seed", help="The same seed gives the same commands.")]
+Work = Annotated[float, typer.Option("--effort", help="The solver's work, as a multiple of the default.")]
+CarsOnArrival = Annotated[bool, typer.Option("--cars-on-arrival", help="Leave the cars uncontrolled.")]
+ReferenceKw = Annotated[float | None, typer.Option("--reference-kw", help="A fixed P_ref for l2-pf.")]
+
+
+def parse_day(text: str) -> date:
+    try:
+        return date.fromisoformat(text.strip())
+    except ValueError:
+        raise InputError(
+            f"--from: {text!r} is not a day written as year-month-day, like 2022-01-18"
+        ) from None
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """On standard error, and only on a terminal. Call it with what is done, and the total."""
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+        task = progress.add_task(escape(label), total=None)
+        yield lambda done, total: progress.update(task, completed=done, total=total)
+
+
+def print_summary(summary: dict[str, Any], out: Path) -> None:
+    lines = {
+        "Site": f"{summary['site']}, {summary['scheme']} for {summary['days']} day(s) from {summary['from']}",
+        "Mean daily peak cut": (
+            f"{summary['mean_daily_peak_cut_kw']:.2f} kW, from {summary['ripple_mean_daily_peak_kw']:.2f} kW "
+            f"under ripple to {summary['mean_daily_peak_kw']:.2f} kW"
+        ),
+        "Highest peak cut": f"{summary['max_peak_cut_kw']:.2f} kW",
+        "Rules broken": summary["broken_rules"],
+        "Verifier changes": summary["verifier_changes"],
+        "Cars left short": summary["cars_short"],
+        "Cold-tank time": f"{summary['cold_tank_share']:.2%}, ripple {summary['ripple_cold_tank_share']:.2%}",
+        "Fallback plans": sum(summary["fallbacks"].values()) or None,
+        "Firmware ran on": summary.get("interpreter"),
+        "Modelled": "; ".join(summary["modelled"]) or None,
+        "Report": out / "report.html",
+    }
+    for label, value in lines.items():
+        if value is not None:
+            print(f"{label + ':':<21}{value}")

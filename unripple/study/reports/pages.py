@@ -1,0 +1,148 @@
+"""The report of one run, and of several side by side. Everything that goes into a page is escaped."""
+
+import math
+from collections import Counter
+from datetime import datetime
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from central.model.site import Kind
+from central.model.time import slot_of, time_of
+from central.web.charts import page
+from hil.sim.run import Run, RunOptions
+from hil.sim.scores import blocked_hours_per_day
+from shared.slots import SLOTS_PER_HOUR
+from unripple.study.reports import figures, tables
+from unripple.study.reports.outcome import Comparison, outcome_of
+
+_DESCRIPTIONS = {
+    "none": "No control: nothing is ever blocked, and cars charge on arrival.",
+    "ripple": "Today's fixed timetable, with cars charging on arrival. Every cut is measured against it.",
+    "l1-pilot": "As the paper's pilot ran it: l1 without its check on late blocks, or a warm start.",
+    "l1": "Plans on a forecast, and takes a water heater to draw full power whenever it is released.",
+    "l2": "The paper's recommendation: plans on a forecast, and knows that a water heater is soon full.",
+    "l2-pf": "l2, told the future load and every car's visit. It cannot be run on a real grid.",
+    "adaptive": "Learns the site's load and devices from their history, and plans for the expected peak.",
+    "ideal": "The best plan found when every tank and the future are known. It cannot be run on a real grid.",
+}
+WITH_FORESIGHT = ("l2-pf", "ideal")
+_UNITS = {"kw": "kW", "kwh": "kWh", "h": "h", "percent": "%"}
+
+
+def render_page(template: str, comparison: Comparison, **values: Any) -> str:
+    site, days = comparison.site, list(comparison.period.days)
+    first, last = (f"{day.day} {day:%B %Y}" for day in (days[0], days[-1]))
+    return (
+        _environment()
+        .get_template(template)
+        .render(
+            comparison=comparison,
+            site=site,
+            dates=first if first == last else f"{first} to {last}",
+            counts={kind.value: sum(device.kind is kind for device in site.devices) for kind in Kind},
+            synthetic=any("synthetic" in part.lower() for part in site.modelled),
+            results=tables.results(comparison).to_dict("index"),
+            colours=figures.colours(comparison),
+            local_time=lambda slot: f"{time_of(slot, site.timezone):%Y-%m-%d %H:%M}",
+            **values,
+        )
+    )
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("unripple.study.reports"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals |= {
+        "page": page,
+        "figures": figures,
+        "descriptions": _DESCRIPTIONS,
+        "version": version("unripple"),
+    }
+    environment.filters |= {"fixed": _fixed, "counted": _counted, "under": _under}
+    return environment
+
+
+def _fixed(value: float, digits: int = 1) -> str:
+    return "–" if math.isnan(value) else f"{value:z,.{digits}f}".replace("-", "−")
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _under(scheme: str) -> str:
+    return "With no control" if scheme == "none" else f"Under {scheme}"
+
+
+def render_run(run: Run) -> str:
+    outcome, extras = outcome_of(run), dict(run.extras)
+    ripple_kw = run.baseline.transformer_kw[run.scored_rows]
+    faults = extras.pop("faults", [])
+    keys = list(dict.fromkeys(key for fault in faults for key in fault))
+    readable = [_readable(fault, run.site.timezone) for fault in faults]
+    return render_page(
+        "run.html",
+        Comparison(run.site, run.period, ripple_kw, {run.scheme: outcome}),
+        run=run,
+        summary=outcome.summary,
+        ripple_blocked_h={kind.value: blocked_hours_per_day(run, run.baseline, kind) for kind in Kind},
+        interventions=Counter(event.rule.replace("_", " ") for event in run.interventions),
+        fault_titles=[_title(key) for key in keys],
+        fault_rows=[[_words(row.get(key)) for key in keys] for row in readable],
+        fault_spans=[_span(fault) for fault in faults],
+        rig={_title(key): _words(value) for key, value in extras.items()},
+    )
+
+
+def _readable(fault: dict[str, Any], timezone: str) -> dict[str, Any]:
+    start = datetime.fromisoformat(fault["at"]).astimezone(ZoneInfo(timezone))
+    kind, board = fault["kind"].replace("_", " "), fault.get("board") or "all"
+    return fault | {"kind": kind, "at": f"{start:%a} {start.day} {start:%b, %H:%M}", "board": board}
+
+
+def _span(fault: dict[str, Any]) -> tuple[str, int, int]:
+    start = slot_of(datetime.fromisoformat(fault["at"]))
+    slots = max(round((fault.get("hours") or 0) * SLOTS_PER_HOUR), 1)
+    label = fault["kind"].replace("_", " ") + (f", {fault['board']}" if fault.get("board") else "")
+    return label, start, start + slots
+
+
+def _title(key: str) -> str:
+    name, _, unit = key.rpartition("_")
+    return f"{name.replace('_', ' ')} ({_UNITS[unit]})" if name and unit in _UNITS else key.replace("_", " ")
+
+
+def _words(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{_title(str(key))}: {_words(item)}" for key, item in value.items()) or "–"
+    if isinstance(value, list | tuple):
+        return ", ".join(map(_words, value)) or "–"
+    if isinstance(value, float):
+        return f"{round(value, 2):zg}"
+    return "–" if value is None else str(value)
+
+
+def render_study(comparison: Comparison, options: RunOptions) -> str:
+    results = tables.results(comparison)
+    # The headline is for a scheme that a utility could run, and that kept its promises.
+    candidates = results[~results.index.str.startswith(WITH_FORESIGHT) & (results["broken_rules"] == 0)]
+    cuts_kw = candidates["mean_daily_peak_cut_kw"]
+    best = cuts_kw.idxmax() if (cuts_kw >= 0.05).any() else None
+    return render_page(
+        "study.html",
+        comparison,
+        options=options,
+        best=best,
+        ripple=next(iter(comparison.outcomes.values())).summary,
+        files=[f"{table.__name__}.csv" for table in tables.TABLES],
+    )

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from central.model.site import Kind
+from central.devices.heat_pump import HeatPump
+from central.model.time import HORIZON_SLOTS
 from central.schemes.scheme import Scheme
 from central.service.executors import open_executor
-from central.solve.problem import HORIZON_SLOTS
 from hil.plant.files.loader import load_recording
 from hil.plant.recording import Recording
 from hil.plant.synthetic.site import synthetic_recording
@@ -76,7 +76,7 @@ def figures(
     recording, began = recording_of(reference, period), time.process_time()
     run = run_loop(recording, scheme if isinstance(scheme, str) else scheme(), options)
     seconds, summary, relays = time.process_time() - began, summarise(run), recording.site.relay_devices
-    pumps = [device.id for device in relays if device.kind is Kind.HEAT_PUMP]
+    pumps = [device.id for device in relays if isinstance(device, HeatPump)]
     ours, ripple = (
         sum(t.power_kw[id_][run.scored_rows].sum() for id_ in pumps) for t in (run.trace, run.baseline)
     )

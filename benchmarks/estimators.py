@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from central.devices.heat_pump import HeatPump
+from central.devices.water_heater import WaterHeater
 from central.forecast.baseline import Baselines, Matching
 from central.forecast.load_history import LoadHistory
 from central.model.observations import Observations
-from central.model.site import Kind
 from hil.plant.files.loader import load_recording
 from hil.sim.history import observed_after
 from hil.sim.loop import run_loop
@@ -24,8 +25,8 @@ def disaggregation_errors(run: Run, seen: Observations, label: str) -> dict[str,
     history = LoadHistory(run.site, seen)
     history.update()
     scored, errors = run.period.scored, {}
-    for kind in (Kind.WATER_HEATER, Kind.HEAT_PUMP):
-        ids = [device.id for device in run.site.relay_devices if device.kind is kind]
+    for kind in (WaterHeater.kind, HeatPump.kind):
+        ids = [device.id for device in run.site.relay_devices if device.kind == kind]
         true_kw = np.array([run.trace.power_kw[id_][run.scored_rows] for id_ in ids])
         found_kw = np.array([history.device_kw[id_].between(scored.start, scored.stop) for id_ in ids])
         errors[f"{kind}, {label}: sum|error| / sum true"] = abs(found_kw - true_kw).sum() / true_kw.sum()

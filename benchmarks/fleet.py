@@ -22,20 +22,22 @@ import numpy as np
 import psutil
 
 from benchmarks.fleet_boards import run_boards
+from central.control.memory import Change, Piece
+from central.control.state import CYCLE_SECOND
+from central.devices.car import Car
 from central.devices.site_file import SITE_FILE, site_toml
 from central.drivers.mqtt.brokers import Mosquitto
 from central.model.time import ManualClock, day_start, stamp
 from central.service.deployment.mosquitto import QUEUED_MESSAGES
-from central.service.live_site import CYCLE_SECOND
 from central.service.service import Service, running_service
 from central.service.settings import Settings
 from central.service.storage.database import DATABASE_FILE, open_database
 from central.service.storage.instance_lock import take_instance_lock
-from central.service.storage.series import Piece, series_by_name
-from central.service.storage.site_store import Change, SiteStore
+from central.service.storage.site_store import SiteStore
+from central.service.uploads import meter_columns
 from hil.plant.files.loader import load_recording
 from hil.plant.plant import Plant
-from hil.sim.world import Meters
+from hil.sim.world import observed
 from shared.slots import SLOT_SECONDS, SLOTS_PER_DAY
 
 DAY = date(2022, 2, 1)
@@ -97,7 +99,7 @@ def measure(zurich: Path, count: int) -> dict[str, float]:
         _await_plans(service, names)
         figures["start, to the first plans (s)"] = time.monotonic() - start
         for name in names:
-            for car in site.vehicles:
+            for car in site.of(Car):
                 service.site(name).cars.plug_in(car.id)
         _await_plans(service, names)
 
@@ -106,8 +108,7 @@ def measure(zurich: Path, count: int) -> dict[str, float]:
             clock.seconds = slot * SLOT_SECONDS
             orders.send((slot, (scales * plant.transformer_kw(slot - 1, slot)[0]).round(3).tolist()))
             for name in names:
-                read = service.site(name).read
-                _until(lambda read=read: read.status().load_slot == slot - 1)  # type: ignore[misc]
+                _until(lambda name=name: service.site(name).status.load_slot == slot - 1)  # type: ignore[misc]
             if slot == midnight:
                 _upload_meters(service, plant, names)
             clock.seconds += CYCLE_SECOND
@@ -128,10 +129,8 @@ def measure(zurich: Path, count: int) -> dict[str, float]:
 
 
 def _store_history(plant: Plant, names: list[str], scales: np.ndarray, settings: Settings) -> None:
-    meters = Meters(plant)
-    meters.read()
     start = plant.slot - settings.history_days * SLOTS_PER_DAY
-    named = series_by_name(meters.observations)
+    named = observed(plant).by_name
     pieces = {
         key: Piece(key, start, series.between(start, series.stop_slot)) for key, series in named.items()
     }
@@ -157,7 +156,10 @@ def _upload_meters(service: Service, plant: Plant, names: list[str]) -> None:
         *(",".join([stamp(slot), *map(str, row)]) for slot, row in zip(day, rows, strict=True)),
     ]
     for name in names:
-        service.site(name).intake.meters_file("\n".join(lines).encode(), "meters.csv")
+        driven = service.site(name)
+        driven.intake.take_file(
+            meter_columns(driven.site, "\n".join(lines).encode(), "meters.csv"), "meters.csv"
+        )
 
 
 def _await_plans(service: Service, names: list[str]) -> None:

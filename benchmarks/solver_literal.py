@@ -6,8 +6,8 @@ from pathlib import Path
 from statistics import mean
 from time import perf_counter
 
+from central.model.device import check_schedules
 from central.model.plan import Effort
-from central.solve.check import check_schedules
 from central.solve.literal.solver import solve_literal
 from central.solve.problem import Problem
 from central.solve.problem_file import load_problem
@@ -51,7 +51,9 @@ def _race(name: str, problem: Problem, literal_seconds: float) -> bool:
         ours = solve(problem, Effort(seconds=limit))
         if matched_seconds is None and ours.objective <= literal.objective:
             matched_seconds = perf_counter() - began
-    if faults := check_schedules(problem, literal.schedules) + check_schedules(problem, ours.schedules):
+    if faults := check_schedules(problem.devices, literal.schedules, problem.start_slot) + check_schedules(
+        problem.devices, ours.schedules, problem.start_slot
+    ):
         raise SystemExit(f"{name}: {faults[0]}")
     speed = (
         f"{matched_seconds:.3f} s | {literal_seconds / matched_seconds:,.0f}"

@@ -6,9 +6,9 @@ import math
 from pathlib import Path
 from time import perf_counter, process_time
 
+from central.model.device import check_schedules
 from central.model.plan import Effort
-from central.solve.check import check_schedules
-from central.solve.problem import HORIZON_SLOTS
+from central.model.time import HORIZON_SLOTS
 from central.solve.problem_file import load_problem
 from central.solve.quadratic.solver import solve, warm_up
 
@@ -37,7 +37,7 @@ def main() -> None:
             began = perf_counter()
             answer = solve(problem, Effort(seconds=seconds))
             used[seconds] = max(used[seconds], perf_counter() - began)
-            if faults := check_schedules(problem, answer.schedules):
+            if faults := check_schedules(problem.devices, answer.schedules, problem.start_slot):
                 raise SystemExit(f"{path.stem}: {faults[0]}")
             difference_kw = math.sqrt(answer.objective / HORIZON_SLOTS) - math.sqrt(known / HORIZON_SLOTS)
             above_kw[seconds] = max(above_kw[seconds], difference_kw / len(problem.devices))

@@ -65,7 +65,14 @@ def _multiplied(problem: Problem, times: int) -> Problem:
     """Copies of the devices, each with a power of its own, so that no two are alike."""
     random = np.random.default_rng(0)
     devices = tuple(
-        replace(device, id=f"{device.id}-{copy}", power_kw=device.power_kw * random.uniform(0.8, 1.2))
+        replace(
+            device,
+            device=replace(
+                device.device,
+                id=f"{device.id}-{copy}",
+                power_kw=device.device.power_kw * random.uniform(0.8, 1.2),
+            ),
+        )
         for copy in range(times)
         for device in problem.devices
     )

@@ -235,7 +235,7 @@ def main() -> None:
     sys.path.insert(0, boot.bank)
     sys.path.append("lib")
     try:
-        from edge.update import entry
+        entry = __import__("edge.update.entry", None, None, ("run",))  # The bank's, of whatever release.
 
         (entry.rescue if boot.mode == SAFE else entry.run)(boot)
     except Exception as error:

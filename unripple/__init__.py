@@ -4,9 +4,17 @@ The names in `__all__` are the public Python API. Everything in the other packag
 """
 
 from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from central.model.errors import InputError
+# Boards in the field know these packages by name, so they cannot move into this one.
+for _name in ("shared", "edge", "central", "hil"):
+    _origin = getattr(find_spec(_name), "origin", None)
+    if _origin and Path(_origin).resolve() != Path(__file__).resolve().parents[1] / _name / "__init__.py":
+        raise ImportError(f"{_origin} hides unripple's own package {_name!r}: give that file another name")
+
+from central.model.errors import InputError  # noqa: E402
 
 if TYPE_CHECKING:
     from unripple.study.outlook import Outlook

@@ -1,24 +1,19 @@
-"""One site's rolling loop: events in, checked plans out."""
+"""From a site's state to a checked plan for its next slot. There is always a valid one."""
 
 import logging
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
-import numpy as np
-
-from central.control.relays import RelayView
-from central.forecast.load_history import LoadHistory
-from central.model.observations import Observations
+from central.control.state import SiteState
+from central.forecast.planning_input import CannotPlanError, PlanningInput
+from central.model.device import Load, check_schedules
 from central.model.plan import Answer, Effort, Plan
-from central.model.ripple import horizon_on_ripple, permitted
-from central.model.series import to_array, to_commands
-from central.model.site import Site, Vehicle
-from central.model.time import stamp
-from central.schemes.scheme import CannotPlanError, PlanningInput, Scheme, Task
-from central.solve.check import check_schedules
-from central.solve.problem import HORIZON_SLOTS, Car, HeatPump, Load, Problem, WaterHeater
+from central.model.time import HORIZON_SLOTS, stamp
+from central.model.words import listed
+from central.schemes.fixed import ripple_wishes
+from central.schemes.scheme import Scheme, Task
+from central.solve.problem import by_record
 from shared.commands import RELEASE
-from shared.contract import Contract
-from shared.slots import SLOTS_PER_DAY
 
 log = logging.getLogger(__name__)
 
@@ -28,154 +23,92 @@ class Round:
     """A plan in the making: run `task.job` anywhere, then call `finish` or `fail`."""
 
     slot: int
+    loads: tuple[Load, ...]
+    """What the answer is checked against. A scheme has no say in them."""
     task: Task
 
 
+@dataclass
 class Controller:
-    def __init__(
-        self,
-        site: Site,
-        scheme: Scheme,
-        observations: Observations | None = None,
-        effort: Effort | None = None,
-        cars_on_arrival: bool = False,
-    ) -> None:
-        self.site = site
-        self.scheme = scheme
-        self.observations = observations or Observations(site)
-        self.load_history = LoadHistory(site, self.observations)
-        self.last_plan: Plan | None = None
-        self._effort = effort or Effort()
-        self._cars_on_arrival = cars_on_arrival
-        self._relays = {device.id: RelayView(device, site.timezone) for device in site.relay_devices}
-        self._released_until: dict[str, int] = {}
+    state: SiteState
+    scheme: Scheme
+    effort: Effort = field(default_factory=Effort)
+    cars_on_arrival: bool = False
+    foresight: Callable[[PlanningInput], PlanningInput] | None = None
+    """The door through which a study may add what no utility knows."""
 
-    def board_reported(self, device: str, contract: Contract, history: str, until_slot: int) -> None:
-        """The board's own contract, and what it applied up to, and without, `until_slot`."""
-        self._relays[device].reported(contract, history, until_slot)
-        self.observations.released[device].put(until_slot - len(history), to_array(history))
-
-    def release(self, device: str, until_slot: int) -> None:
-        """Plan around an opt-out or a pause. A slot in the past ends it."""
-        self._released_until[device] = until_slot
-
-    def resume(self, plan: Plan) -> Plan:
-        """Take `plan` as the one that the boards were last sent."""
-        for device, schedule in plan.schedules.items():
-            if device in self._relays:
-                self._relays[device].sent(plan.start_slot, schedule)
-        self.last_plan = plan
-        return plan
-
-    def forget_before(self, slot: int) -> None:
-        self.observations.forget_before(slot)
-        self.load_history.forget_before(slot)
-
-    def plan(self, slot: int) -> Plan:
-        """Plan in this process. There is always a valid plan."""
-        begun = self.begin(slot)
-        if isinstance(begun, Plan):
+    def plan(self) -> Plan:
+        """Plan in this process."""
+        if isinstance(begun := self.begin(), Plan):
             return begun
         try:
             answer = begun.task.job()
         except Exception as error:
-            return self._failed(slot, "solver", error)
+            return self._failed(begun.slot, "solver", error)
         return self.finish(begun, answer)
 
-    def begin(self, slot: int) -> Round | Plan:
-        """Forecast and pose the problem; or, where that cannot be done, return the fallback at once."""
+    def planning_input(self) -> PlanningInput:
+        given = self.state.planning_input(self.effort, self.cars_on_arrival)
+        return self.foresight(given) if self.foresight else given
+
+    def begin(self) -> Round | Plan:
+        """Forecast and pose the problem or, where that cannot be done, return the fallback at once."""
+        self.state.wants_plan, slot = False, self.state.slot + 1
         try:
-            return Round(slot, self.scheme.prepare(self.planning_input(slot)))
+            given = self.planning_input()
+            return Round(slot, given.devices, self.scheme.prepare(given))
         except CannotPlanError as reason:
-            return self._keep_to_ripple(slot, str(reason))
+            wishes = ripple_wishes(self.state.site, slot)
+            return self._adopt(self._fallback(slot, wishes, f"{reason}; keeping to ripple"))
         except Exception as error:
             return self._failed(slot, "forecast", error)
 
-    def finish(self, begun: Round, answer: Answer) -> Plan:
-        task = begun.task
-        if faults := self._faults(begun, answer):
-            return self.fail(begun.slot, f"the plan failed its check: {faults[0]}")
-        cars = [device for device in task.devices if isinstance(device, Car)]
-        return self.resume(
-            Plan(
-                start_slot=begun.slot,
-                scheme=self.scheme.name,
-                schedules={device.id: answer.schedules[device.id] for device in task.devices},
-                arrivals={car.id: tuple(visit.arrival_slot for visit in car.visits) for car in cars},
-                inflexible_kw=task.inflexible_kw,
-                power_kw=answer.power_kw,
-                objective=answer.objective,
-                bound=answer.bound,
-                gap_kw=answer.gap_kw,
-                gap_percent=answer.gap_percent,
-                notes=task.notes + answer.notes + self._silence(begun.slot),
-            )
+    def finish(self, begun: Round, answer: Answer, solve_seconds: float = 0) -> Plan:
+        if faults := check_schedules(begun.loads, answer.schedules, begun.slot):
+            return self.fail(begun.slot, f"the plan failed its check: {faults[0]}", solve_seconds)
+        cars = [car for car in by_record(begun.loads)[1] if car.id in answer.schedules]
+        notes = begun.task.notes + answer.notes
+        if silent := listed(self.state.relays.silent_houses(begun.slot)):
+            notes += (f"planned around silent boards: {silent}",)
+        plan = Plan(
+            start_slot=begun.slot,
+            scheme=self.scheme.name,
+            schedules=dict(answer.schedules),
+            arrivals={car.id: tuple(visit.arrival_slot for visit in car.visits) for car in cars},
+            inflexible_kw=begun.task.inflexible_kw,
+            power_kw=answer.power_kw,
+            objective=answer.objective,
+            bound=answer.bound,
+            gap_kw=answer.gap_kw,
+            gap_percent=answer.gap_percent,
+            notes=notes,
         )
+        return self._adopt(plan, solve_seconds)
 
-    def fail(self, slot: int, reason: str) -> Plan:
+    def fail(self, slot: int, reason: str, solve_seconds: float = 0) -> Plan:
         """Extend the last plan with the timetable."""
-        wishes = {device: view.wishes(slot, slot + HORIZON_SLOTS) for device, view in self._relays.items()}
+        state = self.state
+        wishes = {id_: view.wishes(slot, slot + HORIZON_SLOTS) for id_, view in state.relays.views.items()}
         plan = self._fallback(slot, wishes, f"{reason}; the last plan is extended")
-        if last := self.last_plan:
+        if last := state.plans.at(slot):
             for car, rest in last.rest(slot).items():
-                if car in last.arrivals and self._released_until.get(car, 0) <= slot:
-                    plan.schedules[car] = rest.ljust(HORIZON_SLOTS, RELEASE)
-                    plan.arrivals[car] = last.arrivals[car]
-        return self.resume(plan)
-
-    def planning_input(self, slot: int) -> PlanningInput:
-        self.load_history.update()
-        cars = tuple(self._car(vehicle, slot) for vehicle in self.site.vehicles)
-        devices: tuple[Load, ...] = self._relay_loads(slot) + cars
-        hint = self.last_plan.rest(slot) if self.last_plan else {}
-        effort = replace(self._effort, seed=(self._effort.seed * 1_000_003 + slot) % 2**31)
-        return PlanningInput(self.site, slot, devices, self.observations, self.load_history, hint, effort)
-
-    def _relay_loads(self, slot: int) -> tuple[HeatPump | WaterHeater, ...]:
-        return tuple(view.load(slot, self._released_until.get(id_, 0)) for id_, view in self._relays.items())
-
-    def _car(self, vehicle: Vehicle, slot: int) -> Car:
-        seen, day = self.observations, (slot - SLOTS_PER_DAY, slot)
-        visit = seen.visits.get(vehicle.id)
-        on_arrival = self._cars_on_arrival or self._released_until.get(vehicle.id, 0) > slot
-        return Car(
-            id=vehicle.id,
-            power_kw=vehicle.power_kw,
-            battery_kwh=vehicle.battery_kwh,
-            efficiency=vehicle.efficiency,
-            # Equation (22) charges without a pause up to the minimum, so a full one means charging at once.
-            min_soc=1.0 if on_arrival else vehicle.min_soc,
-            max_starts_per_day=vehicle.max_starts_per_day,
-            history=to_commands(seen.released[vehicle.id].between(*day)),
-            plugged=to_commands(seen.car_plugged[vehicle.id].between(*day)),
-            visits=(visit,) if visit and visit.departure_slot > slot else (),
-        )
-
-    def _faults(self, begun: Round, answer: Answer) -> list[str]:
-        planned = {device.id for device in begun.task.devices} & set(answer.schedules)
-        if missing := sorted((set(self._relays) | {d.id for d in begun.task.devices}) - planned):
-            return [f"{missing[0]} has no schedule"]
-        nothing = np.zeros(HORIZON_SLOTS)
-        problem = Problem(begun.slot, nothing, 0.0, nothing, begun.task.devices)
-        return check_schedules(problem, {device: answer.schedules[device] for device in planned})
-
-    def _silence(self, slot: int) -> tuple[str, ...]:
-        boards = sorted({view.device.house for view in self._relays.values() if view.is_silent(slot)})
-        if not boards:
-            return ()
-        names = ", ".join(boards[:5]) + (f" and {len(boards) - 5} more" if len(boards) > 5 else "")
-        return (f"planned around silent boards: {names}",)
+                if car in last.arrivals and state.cars.is_steered(car, slot):
+                    plan.schedules[car], plan.arrivals[car] = (
+                        rest.ljust(HORIZON_SLOTS, RELEASE),
+                        last.arrivals[car],
+                    )
+        return self._adopt(plan, solve_seconds)
 
     def _failed(self, slot: int, part: str, error: Exception) -> Plan:
         log.debug("the %s failed", part, exc_info=error)
         return self.fail(slot, f"the {part} failed ({type(error).__name__}: {error})")
 
-    def _keep_to_ripple(self, slot: int, reason: str) -> Plan:
-        wishes = horizon_on_ripple(self.site, slot)
-        return self.resume(self._fallback(slot, wishes, f"{reason}; keeping to ripple"))
-
     def _fallback(self, slot: int, wishes: dict[str, str], reason: str) -> Plan:
-        if not self.last_plan or self.last_plan.fallback != reason:
-            log.warning("%s, from %s: %s", self.site.name, stamp(slot), reason)
-        schedules = {load.id: permitted(load, wishes[load.id]) for load in self._relay_loads(slot)}
+        if not (last := self.state.plans.at(slot)) or last.fallback != reason:
+            log.warning("%s, from %s: %s", self.state.site.name, stamp(slot), reason)
+        schedules = {load.id: load.permitted(wishes[load.id], slot) for load in self.state.relay_loads(slot)}
         return Plan(slot, self.scheme.name, schedules, fallback=reason)
+
+    def _adopt(self, plan: Plan, solve_seconds: float = 0) -> Plan:
+        self.state.plans.add(plan, solve_seconds, self.state.overrides.site_is_paused)
+        return plan

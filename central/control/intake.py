@@ -1,20 +1,21 @@
 """Taking in measurements, and refusing those that cannot be true."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from central.control.state import Journal
+from central.control.memory import SiteMemory
 from central.model.errors import InputError
 from central.model.series import Floats
 from central.model.status import Receipt
 from central.model.time import stamp
-from central.service.facade import WeatherKind
-from central.service.uploads import Columns, meter_columns, transformer_columns, weather_columns
 from shared.slots import SLOTS_PER_DAY
 
+WEATHER = ("temperature_c", "irradiance_w_m2")
+WeatherKind = Literal["measured", "forecast"]
 MAX_OVERLOAD = 3.0
 """Times the rating. A transformer's protection would trip long before a quarter-hour of more."""
 _FORECAST_SLOTS = 17 * SLOTS_PER_DAY
@@ -24,6 +25,13 @@ _IRRADIANCE = ("irradiance_w_m2", "forecast_irradiance_w_m2")
 _LAST_SLOT = 2**27  # in the year 5797
 
 
+@dataclass(frozen=True, eq=False)
+class Columns:
+    series: Mapping[str, tuple[NDArray[np.int64], Floats]] = field(default_factory=dict)
+    """Slots and their values, by the name under which they are stored."""
+    remarks: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True)
 class Refusal:
     at: float
@@ -31,15 +39,17 @@ class Refusal:
 
 
 class Intake:
-    def __init__(self, journal: Journal) -> None:
-        self._journal = journal
+    """The one way in for readings, each by its slot. Absurd values are left out, counted and logged."""
+
+    def __init__(self, memory: SiteMemory, max_overload: float) -> None:
+        self._memory, self._limit_kw = memory, max_overload * memory.site.rating_kw
         self.last_refusal: Refusal | None = None
 
     def transformer(self, power_kw: Mapping[int, float]) -> Receipt:
         return self._take_values({"transformer_kw": power_kw})
 
     def meters(self, power_kw: Mapping[str, Mapping[int, float]]) -> Receipt:
-        return self._take_values({f"house_kw/{self._journal.house(h)}": kw for h, kw in power_kw.items()})
+        return self._take_values({f"house_kw/{self._memory.site.house(h)}": kw for h, kw in power_kw.items()})
 
     def weather(
         self, kind: WeatherKind, temperature_c: Mapping[int, float], irradiance_w_m2: Mapping[int, float]
@@ -49,46 +59,36 @@ class Intake:
             {f"{prefix}temperature_c": temperature_c, f"{prefix}irradiance_w_m2": irradiance_w_m2}
         )
 
-    def transformer_file(self, content: bytes, filename: str) -> Receipt:
-        return self._take_file(transformer_columns(self._journal.site, content, filename), filename)
-
-    def meters_file(self, content: bytes, filename: str, house: str | None = None) -> Receipt:
-        house = house and self._journal.house(house)
-        return self._take_file(meter_columns(self._journal.site, content, filename, house), filename)
-
-    def weather_file(self, kind: WeatherKind, content: bytes, filename: str) -> Receipt:
-        return self._take_file(weather_columns(self._journal.site, content, filename, kind), filename)
+    def take_file(self, columns: Columns, filename: str, kind: str = "upload") -> Receipt:
+        """An upload replaces what is known. The `history` in a site's folder only fills gaps."""
+        receipt = self.take(columns, overwrite=kind == "upload")
+        counts = f"{filename}: {receipt.accepted} values taken, {receipt.refused} refused"
+        self._memory.event(kind, "; ".join((counts, *receipt.reasons)))
+        return receipt
 
     def take(self, columns: Columns, overwrite: bool = True) -> Receipt:
         accepted, refused, reasons = 0, 0, []
-        with self._journal.changing():
-            for name, (slots, values) in columns.series.items():
-                good, faults = self._screened(name, slots, values)
-                accepted, refused = accepted + int(good.sum()), refused + int((~good).sum())
-                reasons += faults
-                if good.any():
-                    first = int(slots[good].min())
-                    dense = np.full(int(slots[good].max()) - first + 1, np.nan, np.float32)
-                    # A pyranometer reads a little below zero at night.
-                    dense[slots[good] - first] = values[good].clip(0 if name in _IRRADIANCE else -np.inf)
-                    self._journal.put(name, first, dense, overwrite)
-            if refused:
-                self.refuse(reasons[0] + (f", and {refused - 1} more" if refused > 1 else ""), refused)
+        for name, (slots, values) in columns.series.items():
+            good, faults = self._screened(name, slots, values)
+            accepted, refused = accepted + int(good.sum()), refused + int((~good).sum())
+            reasons += faults
+            if good.any():
+                first = int(slots[good].min())
+                dense = np.full(int(slots[good].max()) - first + 1, np.nan, np.float32)
+                # A pyranometer reads a little below zero at night.
+                dense[slots[good] - first] = values[good].clip(0 if name in _IRRADIANCE else -np.inf)
+                self._memory.put(name, first, dense, overwrite)
+        if refused:
+            self.refuse(reasons[0] + (f", and {refused - 1} more" if refused > 1 else ""), refused)
         return Receipt(accepted, refused, (*reasons[:_MAX_REASONS], *columns.remarks))
 
     def refuse(self, reason: str, count: int = 1) -> None:
-        journal, last = self._journal, self.last_refusal
-        journal.counters["readings_refused"] += count
+        memory, last = self._memory, self.last_refusal
+        memory.counters["readings_refused"] += count
         # A broken meter may send every second; the log takes a line a minute.
-        if last is None or abs(journal.clock.now() - last.at) >= 60:
-            journal.event("refused", f"refused {reason}", warn=True)
-            self.last_refusal = Refusal(journal.clock.now(), reason)
-
-    def _take_file(self, columns: Columns, filename: str) -> Receipt:
-        with self._journal.changing():
-            receipt = self.take(columns)
-            self._journal.event("upload", account(filename, receipt))
-        return receipt
+        if last is None or abs(memory.now - last.at) >= 60:
+            memory.event("refused", f"refused {reason}", warn=True)
+            self.last_refusal = Refusal(memory.now, reason)
 
     def _take_values(self, given: Mapping[str, Mapping[int, float]]) -> Receipt:
         if any(not 0 <= slot < _LAST_SLOT for values in given.values() for slot in values):
@@ -102,7 +102,7 @@ class Intake:
     def _screened(
         self, name: str, slots: NDArray[np.int64], values: Floats
     ) -> tuple[NDArray[np.bool_], list[str]]:
-        now = self._journal.clock.slot()
+        now = self._memory.slot
         low, high, unit = self._range(name)
         good, reasons = np.ones(len(slots), bool), []
         for bad, cause in (
@@ -121,11 +121,4 @@ class Intake:
             return -60, 60, "°C"
         if name in _IRRADIANCE:
             return -50, 1600, "W/m²"
-        limit_kw = MAX_OVERLOAD * self._journal.site.rating_kw
-        return -limit_kw, limit_kw, "kW"
-
-
-def account(filename: str, receipt: Receipt) -> str:
-    return "; ".join(
-        (f"{filename}: {receipt.accepted} values taken, {receipt.refused} refused", *receipt.reasons)
-    )
+        return -self._limit_kw, self._limit_kw, "kW"

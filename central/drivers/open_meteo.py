@@ -11,11 +11,11 @@ import httpx
 import numpy as np
 from numpy.typing import NDArray
 
+from central.control.intake import WEATHER, Columns
 from central.files.documents import parse_json
 from central.files.source import secret
 from central.model.errors import InputError
 from central.model.time import Clock
-from central.service.uploads import WEATHER, Columns
 from shared.slots import SLOT_SECONDS
 
 KEY_VARIABLE = "UNRIPPLE_WEATHER_KEY"

@@ -12,11 +12,11 @@ from enum import StrEnum
 import numpy as np
 from numpy.typing import NDArray
 
+from central.devices.car import Car
 from central.forecast.weather import mean_square_distances, most_similar, weather_at, weather_distances
 from central.model.observations import Observations
-from central.model.ripple import ripple_commands
 from central.model.series import Floats, bridged, to_array
-from central.model.site import Site, Vehicle
+from central.model.site import Site
 from central.model.time import date_of, day_grid, day_slots, wall_clock
 from shared.slots import SLOTS_PER_DAY
 
@@ -68,7 +68,7 @@ class Baselines:
         self._grid = day_grid(numbers, site.timezone)
 
         self._transformer_kw, self._measured = _whole_days(seen.transformer_kw.at(self._grid))
-        houses = [_whole_days(self._without_cars_kw(house, self._grid)) for house in site.boards]
+        houses = [_whole_days(self._without_cars_kw(house, self._grid)) for house in site.heated_houses]
         shape = (len(houses), *self._grid.shape)
         self._house_kw = np.reshape([power_kw for power_kw, _ in houses], shape)
         self._metered = np.reshape([metered for _, metered in houses], shape[:2]).astype(bool)
@@ -94,10 +94,10 @@ class Baselines:
         times = wall_clock(slots, self.site.timezone) % SLOTS_PER_DAY
         measured_kw = bridged(self._seen.transformer_kw.at(slots))
         baseline_kw = measured_kw + self._house_kw[both, similar].sum(axis=0)[times]
-        for house, swapped in zip(self.site.boards, both, strict=True):
+        for house, swapped in zip(self.site.heated_houses, both, strict=True):
             if swapped:
                 baseline_kw -= bridged(self._without_cars_kw(house, slots))
-        for car in self.site.vehicles:
+        for car in self.site.of(Car):
             baseline_kw += self._earlier_charging_kw(car, int(slots[0]), int(slots[-1]) + 1)
         air_c = weather_at(self._seen, self._grid[[row, similar]]).temperature_c
         warmer_k = float(bridged(air_c[1] - air_c[0]).mean())
@@ -135,7 +135,7 @@ class Baselines:
             applied, expected = self._seen.released[device.id].at(self._grid), np.ones(self._grid.shape)
             if regime is Regime.RIPPLE:
                 start, stop = int(self._grid.min()) - SLOTS_PER_DAY, int(self._grid.max()) + 1
-                expected[:] = to_array(ripple_commands(device, self.site.timezone, start, stop))[
+                expected[:] = to_array(device.ripple_commands(self.site.timezone, start, stop))[
                     self._grid - start
                 ]
             differing += (np.abs(applied - expected) == 1).sum(axis=1)
@@ -143,10 +143,10 @@ class Baselines:
         return differing > _MAX_DEPARTING_SHARE * known, known > 0
 
     def _without_cars_kw(self, house: str, slots: NDArray[np.int64]) -> Floats:
-        cars = (self._seen.car_kw[car.id].at(slots) for car in self.site.vehicles if car.house == house)
+        cars = (self._seen.car_kw[car.id].at(slots) for car in self.site.of(Car) if car.house == house)
         return self._seen.house_kw[house].at(slots) - sum(map(np.nan_to_num, cars))
 
-    def _earlier_charging_kw(self, car: Vehicle, start: int, stop: int) -> Floats:
+    def _earlier_charging_kw(self, car: Car, start: int, stop: int) -> Floats:
         """What changes in that span if each visit's energy is drawn at full power from its arrival."""
         power, plugged = self._seen.car_kw[car.id], self._seen.car_plugged[car.id]
         change_kw = np.zeros(stop - start)

@@ -3,14 +3,15 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from central.forecast.disaggregation.split import disaggregate
-from central.forecast.duty import DEFAULT_DUTY, DutyCurve, fit_duty
+from central.forecast.duty import DEFAULT_DUTY, MEAN_SLOTS, DutyCurve, fit_duty
+from central.forecast.weather import MILD_C
 from central.model.observations import Observations
-from central.model.ripple import ripple_wishes
-from central.model.series import Floats, Series, to_array
-from central.model.site import Kind, RelayDevice, Site
-from central.solve.shaping import L2_IDLE_SHARE, L2_RUN_SLOTS
+from central.model.relay import RelayDevice
+from central.model.series import Floats, Series, bridged, to_array
+from central.model.site import Site
 from shared.slots import SLOTS_PER_DAY
 
 _CONTEXT_SLOTS = 13 * SLOTS_PER_DAY
@@ -24,29 +25,25 @@ class LoadHistory:
         self._seen = observations
         self.device_kw = {device.id: Series() for device in site.relay_devices}
         """NaN where the house's meter is missing."""
-        self._split_before = False
 
     def update(self) -> None:
-        for house, devices in self._site.boards.items():
+        """Split the meters that are new, and split again those whose weather has come hours after them."""
+        weather = (
+            self._seen.temperature_c.take_changed_from(),
+            self._seen.irradiance_w_m2.take_changed_from(),
+        )
+        for house, devices in self._site.heated_houses.items():
             meter = self._seen.house_kw[house]
-            changed = meter.take_changed_from()
-            if not self._split_before and len(meter):
-                changed = meter.first_slot
-            if changed is not None:
-                self._split_house(house, devices, max(changed, meter.first_slot))
+            late = [slot for slot in weather if slot is not None and slot <= meter.stop_slot - MEAN_SLOTS]
+            if changed := [slot for slot in (meter.take_changed_from(), *late) if slot is not None]:
+                self._split_house(house, devices, max(min(changed), meter.first_slot))
                 vars(self).pop("duty", None)
-        self._split_before = True
-
-    def forget_before(self, slot: int) -> None:
-        for series in self.device_kw.values():
-            series.forget_before(slot)
 
     @cached_property
     def duty(self) -> DutyCurve:
         """α(T), fitted to the site's own heat pumps as far as their history goes."""
-        pumps = [
-            d for d in self._site.relay_devices if d.kind is Kind.HEAT_PUMP and len(self.device_kw[d.id])
-        ]
+        heating = (d for d in self._site.relay_devices if d.heats_rooms and not d.is_resistive)
+        pumps = [device for device in heating if len(self.device_kw[device.id])]
         if not pumps:
             return DEFAULT_DUTY
         start = min(self.device_kw[pump.id].first_slot for pump in pumps)
@@ -59,17 +56,26 @@ class LoadHistory:
         duty = drawn_kw / np.where(metered_kw > 0, metered_kw, np.nan)
         return fit_duty(self._seen.temperature_c.between(start, stop), duty)
 
+    def without_cars_kw(self, start: int, stop: int) -> Floats:
+        cars_kw = sum(np.nan_to_num(series.between(start, stop)) for series in self._seen.car_kw.values())
+        return self._seen.transformer_kw.between(start, stop) - cars_kw
+
     def inflexible_kw(self, start: int, stop: int) -> Floats:
         """The transformer's load less the controlled devices; NaN where it was not measured."""
-        load_kw = self._seen.transformer_kw.between(start, stop)
-        for series in self._seen.car_kw.values():
-            load_kw -= np.nan_to_num(series.between(start, stop))
+        load_kw = self.without_cars_kw(start, stop)
         for device in self._site.relay_devices:
             power_kw = self.device_kw[device.id].between(start, stop)
             if (missing := np.isnan(power_kw)).any():
                 power_kw[missing] = self._modelled_kw(device, start, stop)[missing]
             load_kw -= power_kw
         return load_kw
+
+    def released(self, device: RelayDevice, start: int, stop: int) -> NDArray[np.uint8]:
+        """Its commands as its board reported them, else by its timetable."""
+        released = self._seen.released[device.id].between(start, stop)
+        if (unknown := np.isnan(released)).any():
+            released[unknown] = to_array(device.ripple_wishes(self._site.timezone, start, stop))[unknown]
+        return released.astype(np.uint8)
 
     def metered_share(self, start: int, stop: int) -> float:
         """How much of the devices' power in that span rests on meters, and not on the paper's model."""
@@ -82,11 +88,11 @@ class LoadHistory:
         if stop <= changed:
             return
         power_kw = meter.between(start, stop)
-        for car in self._site.vehicles:
-            if car.house == house:
-                power_kw -= np.nan_to_num(seen.car_kw[car.id].between(start, stop))
-        pumps = [device for device in devices if device.kind is Kind.HEAT_PUMP]
-        heaters = [device for device in devices if device.kind is Kind.WATER_HEATER]
+        for car, drawn in seen.car_kw.items():
+            if self._site.device(car).house == house:
+                power_kw -= np.nan_to_num(drawn.between(start, stop))
+        pumps = [device for device in devices if not device.is_resistive]
+        heaters = [device for device in devices if device.is_resistive]
         split = disaggregate(
             power_kw,
             seen.temperature_c.between(start, stop),
@@ -107,15 +113,7 @@ class LoadHistory:
         return np.max([self._seen.released[device.id].between(start, stop) for device in devices], axis=0)
 
     def _modelled_kw(self, device: RelayDevice, start: int, stop: int) -> Floats:
-        """Equations (29) and (34), on the applied commands or else on the timetable."""
-        early = start - L2_RUN_SLOTS
-        released = self._seen.released[device.id].between(early, stop)
-        timetable = to_array(ripple_wishes(device, self._site.timezone, early, stop))
-        released = np.where(np.isnan(released), timetable, released)
-        if device.kind is Kind.HEAT_PUMP:
-            temperature_c = self._seen.temperature_c.between(start, stop)
-            known = np.isfinite(temperature_c)
-            temperature_c[~known] = temperature_c[known].mean() if known.any() else 10.0
-            return device.power_kw * released[L2_RUN_SLOTS:] * self.duty(temperature_c)
-        was_blocked = np.convolve(1 - released, np.ones(L2_RUN_SLOTS), "valid")[:-1] > 0
-        return device.power_kw * released[L2_RUN_SLOTS:] * np.where(was_blocked, 1, L2_IDLE_SHARE)
+        """L2's model of its power."""
+        temperature_c = np.nan_to_num(bridged(self._seen.temperature_c.between(start, stop)), nan=MILD_C)
+        shape = device.shape("l2", self.duty(temperature_c))
+        return device.power_kw * shape.shares(self.released(device, start - SLOTS_PER_DAY, stop))

@@ -6,17 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from central.forecast.weather import expected_weather, most_similar, weather_at, weather_distances
+from central.forecast.planning_input import CannotPlanError, PlanningInput
+from central.forecast.weather import (
+    MILD_C,
+    expected_weather,
+    most_similar,
+    weather_at,
+    weather_distances,
+    weather_notes,
+)
 from central.model.series import Floats, bridged, smoothed
-from central.model.time import day_grid, local_day, wall_clock
-from central.schemes.scheme import CannotPlanError, PlanningInput
-from central.solve.problem import HORIZON_SLOTS
+from central.model.time import HORIZON_SLOTS, day_grid, local_day, wall_clock
 from shared.slots import SLOTS_PER_DAY
 
 MIN_HISTORY_DAYS = 3
 MAX_HISTORY_DAYS = 400
 _MAX_MISSING_SLOTS = 8
-_MILD_C = 10.0
 # That day's passing clouds and cycling pumps will not repeat, and a plan that fits them adds to the peak.
 _SMOOTHING_SLOTS = 5
 
@@ -32,45 +37,31 @@ class Forecast:
     """α: the share of its nominal power that a released heat pump draws."""
     notes: tuple[str, ...] = ()
 
-    def __post_init__(self) -> None:
-        for name in ("inflexible_kw", "heat_pump_duty"):
-            values = np.asarray(getattr(self, name), np.float64)
-            if values.shape != (HORIZON_SLOTS,) or not np.isfinite(values).all():
-                raise ValueError(f"a forecast's {name} must be {HORIZON_SLOTS} finite numbers")
-            object.__setattr__(self, name, values)
-        if not np.isfinite(self.reference_kw):
-            raise ValueError("a forecast's reference_kw must be finite")
-
 
 Forecaster = Callable[[PlanningInput], Forecast]
 
 
-class SimilarDayForecaster:
+def similar_day_forecast(given: PlanningInput) -> Forecast:
     """A day is any 24 hours from the present time of day, so the forecast has no seam at midnight."""
+    seen, history, timezone = given.observations, given.load_history, given.site.timezone
+    horizon = np.arange(given.slot, given.slot + HORIZON_SLOTS)
+    expected, past = expected_weather(seen, horizon), _like_horizons(given, horizon)
+    day = past[most_similar(weather_distances(expected, weather_at(seen, past)))]
+    start, stop = int(day.min()), int(day.max()) + 1
 
-    def __call__(self, given: PlanningInput) -> Forecast:
-        seen, history, timezone = given.observations, given.load_history, given.site.timezone
-        horizon = np.arange(given.slot, given.slot + HORIZON_SLOTS)
-        expected, past = expected_weather(seen, horizon), _like_horizons(given, horizon)
-        day = past[most_similar(weather_distances(expected, weather_at(seen, past)))]
-        start, stop = int(day.min()), int(day.max()) + 1
-
-        notes = []
-        if history.metered_share(start, stop) < 0.9:
-            notes.append(
-                f"house meters are missing for {local_day(start, timezone)}, the most similar day; "
-                "its devices' load is modelled"
-            )
-        if np.isnan(weather_at(seen, horizon).temperature_c).mean() > 0.25:
-            notes.append("the weather forecast is missing; the latest weather is taken to persist")
-        return Forecast(
-            inflexible_kw=smoothed(
-                bridged(history.inflexible_kw(start, stop))[day - start], _SMOOTHING_SLOTS
-            ),
-            reference_kw=float(bridged(seen.transformer_kw.between(start, stop))[day - start].mean()),
-            heat_pump_duty=history.duty(np.nan_to_num(expected.temperature_c, nan=_MILD_C)),
-            notes=tuple(notes),
+    notes = []
+    if history.metered_share(start, stop) < 0.9:
+        notes.append(
+            f"house meters are missing for {local_day(start, timezone)}, the most similar day; "
+            "its devices' load is modelled"
         )
+    notes += weather_notes(seen, given.slot)
+    return Forecast(
+        inflexible_kw=smoothed(bridged(history.inflexible_kw(start, stop))[day - start], _SMOOTHING_SLOTS),
+        reference_kw=float(bridged(seen.transformer_kw.between(start, stop))[day - start].mean()),
+        heat_pump_duty=history.duty(np.nan_to_num(expected.temperature_c, nan=MILD_C)),
+        notes=tuple(notes),
+    )
 
 
 def usable_days(given: PlanningInput, today: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

@@ -1,5 +1,6 @@
 """The best knowledge of the weather at any slot, and how alike two days are."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,8 +8,11 @@ from numpy.typing import NDArray
 
 from central.model.observations import Observations
 from central.model.series import Floats, Series, bridged
+from central.model.time import HORIZON_SLOTS
 from shared.slots import SLOTS_PER_DAY
 
+MILD_C = 10.0
+"""What stands in where no temperature is known."""
 _PERSISTENCE_DAYS = 7
 # A day that differs by one scale in either is equally unlike. They are about the spread of each in a season.
 _TEMPERATURE_SCALE_K = 5.0
@@ -67,3 +71,8 @@ def mean_square_distances(target: Floats, days: Floats) -> Floats:
 def most_similar(distances: Floats) -> int:
     """The index of the nearest day; of equals, the latest."""
     return len(distances) - 1 - int(np.argmin(distances[::-1]))
+
+
+def weather_notes(seen: Observations, slot: int) -> Iterator[str]:
+    if np.isnan(weather_at(seen, slot + np.arange(HORIZON_SLOTS)).temperature_c).mean() > 0.25:
+        yield "the weather forecast is missing; the latest weather is taken to persist"

@@ -1,10 +1,7 @@
 """All that a utility knows about a site. A planner is handed this, never the plant."""
 
-from collections.abc import Iterator
-
 from central.model.series import Series
 from central.model.site import Site
-from central.solve.problem import Visit
 
 
 class Observations:
@@ -18,18 +15,17 @@ class Observations:
         """Each house's meter, its devices and car included. It arrives a day late."""
         self.released = {device.id: Series() for device in site.devices}
         """The applied commands: 1 or 0."""
-        self.car_kw = {car.id: Series() for car in site.vehicles}
-        self.car_plugged = {car.id: Series() for car in site.vehicles}
-        """1 in the slots in which the car was plugged in."""
-        self.visits: dict[str, Visit] = {}
-        """The cars that are plugged in now, each with its present state of charge."""
-
-    def forget_before(self, slot: int) -> None:
-        for series in self._all_series():
-            series.forget_before(slot)
-
-    def _all_series(self) -> Iterator[Series]:
-        for value in vars(self).values():
-            for item in value.values() if isinstance(value, dict) else [value]:
-                if isinstance(item, Series):
-                    yield item
+        self.car_kw = {device.id: Series() for device in site.devices if "car_kw" in device.observed}
+        self.car_plugged = {
+            device.id: Series() for device in site.devices if "car_plugged" in device.observed
+        }
+        """1 in the slots in which the car was plugged in, and 0 while it was away."""
+        self.by_name: dict[str, Series] = {}
+        """Every series by its stored name, such as `house_kw/house-01`. Those names never change."""
+        for name, value in list(vars(self).items())[:-1]:
+            group = (
+                {f"{name}/{id_}": each for id_, each in value.items()}
+                if isinstance(value, dict)
+                else {name: value}
+            )
+            self.by_name |= group

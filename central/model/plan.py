@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 from central.model.series import Floats
-from central.solve.problem import HORIZON_SLOTS, Visit
-from shared.commands import BLOCK, RELEASE
+from central.model.site import Solver
+from central.model.time import HORIZON_SLOTS
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,8 @@ class Effort:
     seconds: float | None = None
     """A wall-clock limit, which replaces `work`."""
     seed: int = 0
+    solver: Solver = "auto"
+    """Which solves the paper's problem."""
     with_choice: bool = True
     """Let CP-SAT choose among the candidates. Off only to measure what it adds."""
 
@@ -72,10 +74,8 @@ class Plan:
         return {device: schedule[done:] for device, schedule in self.schedules.items()}
 
 
-def car_command(plan: Plan | None, car: str, visit: Visit | None, slot: int) -> str:
-    """A car charges on arrival, and whenever no plan was made for its visit."""
-    if visit is None:
-        return BLOCK
-    if plan is None or visit.arrival_slot not in plan.arrivals.get(car, ()) or slot >= visit.departure_slot:
-        return RELEASE
-    return plan.rest(slot).get(car, RELEASE)[0]
+@dataclass(frozen=True, eq=False)
+class MadePlan:
+    plan: Plan
+    made_at: float
+    solve_seconds: float

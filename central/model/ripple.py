@@ -7,10 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from central.model.series import to_array, to_commands
-from central.model.site import RelayDevice, Site
 from central.model.time import wall_clock
-from central.solve.problem import HORIZON_SLOTS, BlockableLoad
-from shared.commands import RELEASE
 from shared.contract import Contract
 from shared.ripple import EVERY_DAY, Timetable
 from shared.slots import SLOT_MINUTES, SLOTS_PER_DAY, SLOTS_PER_HOUR
@@ -75,24 +72,9 @@ def format_time_of_day(slot_of_day: int) -> str:
     return "{:02d}:{:02d}".format(*divmod(slot_of_day * SLOT_MINUTES, 60))
 
 
-def ripple_wishes(device: RelayDevice, timezone: str, start: int, stop: int) -> str:
-    week = _week(device.ripple.inside, tuple(device.ripple.windows))
+def timetable_wishes(timetable: Timetable, timezone: str, start: int, stop: int) -> str:
+    week = _week(timetable.inside, tuple(timetable.windows))
     return to_commands(week[wall_clock(np.arange(start, stop), timezone) % _WEEK_SLOTS])
-
-
-def horizon_on_ripple(site: Site, slot: int) -> dict[str, str]:
-    """Each device's wishes for the 24 hours from `slot`."""
-    return {d.id: ripple_wishes(d, site.timezone, slot, slot + HORIZON_SLOTS) for d in site.relay_devices}
-
-
-def ripple_commands(device: RelayDevice, timezone: str, start: int, stop: int) -> str:
-    """What a board applies of the timetable, if the device was never blocked before `start`."""
-    return applied(device.contract, RELEASE * SLOTS_PER_DAY, ripple_wishes(device, timezone, start, stop))
-
-
-def permitted(load: BlockableLoad, wishes: str) -> str:
-    """The nearest to `wishes` that the load's contract and its fixed start allow."""
-    return applied(load.contract, load.history, load.fixed + wishes[len(load.fixed) :])
 
 
 def applied(contract: Contract, history: str, wishes: str) -> str:

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from central.model.time import HORIZON_SLOTS
 from shared.commands import BLOCK
 from shared.slots import SLOTS_PER_DAY
 
@@ -32,6 +33,14 @@ class Series:
         at = slot - self.first_slot
         np.copyto(self._values[at : at + len(new)], new, where=known)
         self._changed_from = slot if self._changed_from is None else min(slot, self._changed_from)
+
+    def set(self, slot: int, value: float) -> None:
+        """As `put`, but quick for one value, which is what most slots bring."""
+        if not (len(self) and 0 <= (at := slot - self.first_slot) < len(self._values) and value == value):
+            self.put(slot, value)
+        elif self._values[at] != value:
+            self._values[at], self.stop_slot = value, max(self.stop_slot, slot + 1)
+            self._changed_from = slot if self._changed_from is None else min(slot, self._changed_from)
 
     def between(self, start: int, stop: int) -> Floats:
         """A copy of the slots from `start` up to, and without, `stop`."""
@@ -89,3 +98,29 @@ def to_array(commands: str) -> NDArray[np.uint8]:
 def to_commands(values: ArrayLike) -> str:
     """NaN becomes a block."""
     return ((np.asarray(values) > 0).astype(np.uint8) + np.uint8(ord(BLOCK))).tobytes().decode()
+
+
+def run_length(commands: str, command: str) -> int:
+    """How many slots `command` has lasted at the end of `commands`."""
+    return len(commands) - len(commands.rstrip(command))
+
+
+def trimmed(first_slot: int, values: NDArray[np.floating]) -> tuple[int, NDArray[np.floating]]:
+    """Without the NaN at either end."""
+    known = np.flatnonzero(np.isfinite(values))
+    if not known.size:
+        return first_slot, values[:0]
+    return first_slot + int(known[0]), values[known[0] : known[-1] + 1]
+
+
+def runs_of(flags: NDArray[np.bool_]) -> list[range]:
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return [range(start, stop) for start, stop in edges.reshape(-1, 2).tolist()]
+
+
+def horizon_of(values: ArrayLike, what: str) -> Floats:
+    """Returns the values as an array, or raises `ValueError` unless there is a number for each slot ahead."""
+    array = np.asarray(values, np.float64)
+    if array.shape != (HORIZON_SLOTS,) or not np.isfinite(array).all():
+        raise ValueError(f"{what} must be {HORIZON_SLOTS} finite numbers")
+    return array

@@ -1,83 +1,95 @@
 """A transformer and the devices behind it: what a utility knows without measuring."""
 
-from dataclasses import dataclass
-from enum import StrEnum
+from collections import Counter
+from collections.abc import Iterable
 from functools import cached_property
+from typing import Annotated, Literal, Self, TypeVar
 
-from shared.contract import Contract
-from shared.ripple import Timetable
+from pydantic import AfterValidator, Field, InstanceOf, model_validator
+from pydantic.dataclasses import dataclass
 
+from central.model.device import CHECKED, Device, Name, Word
+from central.model.errors import UnknownNameError
+from central.model.relay import RelayDevice
+from central.model.time import zone_name
+from central.model.words import fold
 
-class Kind(StrEnum):
-    HEAT_PUMP = "heat_pump"
-    WATER_HEATER = "water_heater"
-    EV = "ev"
-
-
-@dataclass(frozen=True)
-class RelayDevice:
-    """A heat pump or a water heater, blocked by a relay of its house's board."""
-
-    id: str
-    kind: Kind
-    house: str
-    power_kw: float
-    contract: Contract
-    ripple: Timetable
+MAX_DEVICES = 10_000
+Solver = Literal["auto", "literal"]
+_RESERVED_NAMES = ("time", "transformer_kw")
+D = TypeVar("D", bound=Device)
 
 
-@dataclass(frozen=True)
-class Vehicle:
-    """A car, started and stopped through its charger. The defaults are Table I's."""
-
-    id: str
-    house: str
-    power_kw: float
-    battery_kwh: float
-    efficiency: float = 0.9
-    min_soc: float = 0.5
-    max_starts_per_day: int = 3
-    # OCPP 1.6 tells neither, so these stand until the driver gives them.
-    default_departure_slot_of_day: int = 28
-    default_soc_arrival: float = 0.3
-    default_soc_goal: float = 0.9
-    kind: Kind = Kind.EV
-
-
-Device = RelayDevice | Vehicle
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, config=CHECKED)
 class Site:
-    name: str
-    timezone: str
-    rating_kw: float
-    devices: tuple[Device, ...]
-    scheme: str = "l2"
+    """Its fields are the keys of `site.toml`."""
+
+    name: Name
+    timezone: Annotated[str, AfterValidator(zone_name)]
+    rating_kw: Annotated[float, Field(gt=0, le=1e6)]
+    devices: tuple[InstanceOf[Device], ...]
+    scheme: Word = "l2"
     """What `serve` plans with."""
     cap_at_rating: bool = False
     """Keep the planned load within the rating, as far as the devices allow."""
-    latitude: float | None = None
-    longitude: float | None = None
+    latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
+    longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
     modelled: tuple[str, ...] = ()
     """In words, each part of the site's data that is not measured. Every report repeats them."""
+    solver: Solver = "auto"
+    """For the paper's schemes. `literal` gives its model whole to CP-SAT."""
+
+    @model_validator(mode="after")
+    def _names_are_distinct(self) -> Self:
+        clashes = []
+        for what, names in (("device", [device.id for device in self.devices]), ("house", self.houses)):
+            for name, times in Counter(map(fold, names)).items():
+                if times > 1:
+                    clashes.append(f"{times} {what}s are named {name!r}, letter case and accents aside")
+                if name in _RESERVED_NAMES:
+                    clashes.append(f"a {what} cannot be named {name!r}: tables have a column of that name")
+        if clashes:
+            raise ValueError("; ".join(clashes))
+        return self
+
+    def of(self, kind: type[D]) -> tuple[D, ...]:
+        return tuple(device for device in self.devices if isinstance(device, kind))
+
+    def device(self, id_: str) -> Device:
+        if id_ not in self._by_id:
+            raise UnknownNameError(f"{self.name} has no device {id_[:80]!r}")
+        return self._by_id[id_]
+
+    def house(self, name: str) -> str:
+        if name not in self.houses:
+            raise UnknownNameError(f"{self.name} has no house {name[:80]!r}")
+        return name
 
     @cached_property
     def relay_devices(self) -> tuple[RelayDevice, ...]:
         return tuple(device for device in self.devices if isinstance(device, RelayDevice))
 
     @cached_property
-    def vehicles(self) -> tuple[Vehicle, ...]:
-        return tuple(device for device in self.devices if isinstance(device, Vehicle))
-
-    @cached_property
     def houses(self) -> tuple[str, ...]:
         return tuple(sorted({device.house for device in self.devices}))
 
     @cached_property
+    def heated_houses(self) -> dict[str, tuple[RelayDevice, ...]]:
+        """Each house that has relay devices, with those."""
+        return _by_house(self.relay_devices)
+
+    @cached_property
     def boards(self) -> dict[str, tuple[RelayDevice, ...]]:
-        """Each board, named after its house, with its devices in relay order."""
-        boards: dict[str, tuple[RelayDevice, ...]] = {}
-        for device in self.relay_devices:
-            boards[device.house] = (*boards.get(device.house, ()), device)
-        return boards
+        """Each of our boards, named after its house, with its devices in relay order."""
+        return _by_house(device for device in self.relay_devices if device.driver == "board")
+
+    @cached_property
+    def _by_id(self) -> dict[str, Device]:
+        return {device.id: device for device in self.devices}
+
+
+def _by_house(devices: Iterable[RelayDevice]) -> dict[str, tuple[RelayDevice, ...]]:
+    houses: dict[str, tuple[RelayDevice, ...]] = {}
+    for device in devices:
+        houses[device.house] = (*houses.get(device.house, ()), device)
+    return houses

@@ -5,10 +5,8 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Literal
 
+from central.model.device import Device
 from central.model.series import Floats
-from central.model.site import Device, Vehicle
-from central.solve.problem import Visit
-from shared.contract import Contract
 
 UNKNOWN = "?"
 """In a string of commands: a slot of which nothing is known."""
@@ -118,9 +116,8 @@ class Override:
 @dataclass(frozen=True)
 class DeviceView:
     device: Device
-    contract: Contract | None
-    """The board's own, once it has reported one. None for a car."""
-    holds: tuple[Override, ...]
+    """With its board's own contract, once that has reported one."""
+    overrides: tuple[Override, ...]
     start_slot: int
     applied: str
     """A command or `UNKNOWN` for each slot that was asked for. It ends with the present slot at most."""
@@ -140,21 +137,6 @@ class BoardView:
     has_latest_schedule: bool
     details: Mapping[str, str]
     """What else it reported, such as its firmware's version."""
-
-
-@dataclass(frozen=True)
-class CarView:
-    vehicle: Vehicle
-    visit: Visit | None
-    """While it is plugged in, with the estimated state of charge."""
-    departure_slot: int
-    soc_goal: float
-    """Of this visit, or else of the next."""
-    start_slot: int
-    schedule: str | None
-    """From `start_slot`, the present one, to the departure or the plan's end. None: let it charge."""
-    power_kw: float | None
-    charger_problem: str | None
 
 
 @dataclass(frozen=True)

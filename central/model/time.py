@@ -14,6 +14,7 @@ from shared.slots import SLOT_SECONDS, SLOTS_PER_DAY
 from shared.zone import Zone
 
 SLOT_HOURS = SLOT_SECONDS / 3600
+HORIZON_SLOTS = SLOTS_PER_DAY
 _EPOCH = date(1970, 1, 1)
 
 

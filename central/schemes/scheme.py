@@ -1,38 +1,20 @@
-"""What a control scheme is handed, and what it hands back."""
+"""What a control scheme is, and what it hands back."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Literal, Protocol
 
-from central.forecast.load_history import LoadHistory
-from central.model.observations import Observations
-from central.model.plan import Answer, Effort
+from central.forecast.planning_input import PlanningInput
+from central.model.errors import InputError
+from central.model.plan import Answer
 from central.model.series import Floats
-from central.model.site import Site
-from central.solve.problem import Load
-
-
-@dataclass(frozen=True, eq=False)
-class PlanningInput:
-    """All that a planner may know just before `slot` begins."""
-
-    site: Site
-    slot: int
-    devices: tuple[Load, ...]
-    """Every device of the site. A car that is away has no visit."""
-    observations: Observations
-    load_history: LoadHistory
-    hint: Mapping[str, str]
-    """What is left of the last plan."""
-    effort: Effort
+from central.model.site import Solver
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
     job: Callable[[], Answer]
     """The costly part. It can be pickled, so that it may run in another process or on another machine."""
-    devices: tuple[Load, ...]
-    """What the answer is checked against. A car that is left out charges on arrival."""
     inflexible_kw: Floats | None = None
     notes: tuple[str, ...] = ()
 
@@ -45,5 +27,16 @@ class Scheme(Protocol):
         ...
 
 
-class CannotPlanError(Exception):
-    """The data allows no plan, so the site keeps to ripple. The message says why."""
+@dataclass(frozen=True)
+class SchemeInfo:
+    make: Callable[..., Scheme]
+    """Returns a new instance, since a scheme may remember what it has learned of one site."""
+    colour: str
+    description: str
+    solves: Literal["nothing", "the paper's problem", "the peak"] = "the paper's problem"
+    every_slots: int = 4
+    """The paper's κ: how often a study plans, unless it is told."""
+
+    def check_solver(self, name: str, solver: Solver) -> None:
+        if solver == "literal" and self.solves == "the peak":
+            raise InputError(f"the literal solver is for the paper's model, which {name} does not use")

@@ -1,17 +1,16 @@
-"""Why a site needs an operator's attention. docs/service.md says what to do about each reason."""
+"""A site's status, and why it needs attention. docs/service.md says what to do about each reason."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
-from central.control.cars import Cars
-from central.control.intake import Refusal
+from central.control.driver import Driver
 from central.control.overrides import Overrides
-from central.control.state import Journal
-from central.drivers.board.driver import Boards
+from central.control.state import SiteState
 from central.model.site import Site
-from central.model.status import Attention, BoardView, PlanSummary, Severity
+from central.model.status import COUNTERS, Attention, BoardView, PlanSummary, Severity, SiteStatus
 from central.model.time import stamp
+from central.model.words import listed
 from central.service.history import FolderHistory
 from shared.slots import SLOT_SECONDS, SLOTS_PER_DAY, SLOTS_PER_HOUR
 
@@ -20,10 +19,40 @@ _RECENT_SLOTS = SLOTS_PER_HOUR
 _STUCK_SLOTS = 4 * SLOTS_PER_HOUR
 _METERS_LATE_SLOTS = 2 * SLOTS_PER_DAY
 _WEATHER_AHEAD_SLOTS = 18 * SLOTS_PER_HOUR
-_NAMES_SHOWN = 5
 
 
-def of_plan(site: Site, plan: PlanSummary | None) -> Iterator[Attention]:
+def site_status(
+    state: SiteState, drivers: Collection[Driver], history: FolderHistory, weather_problem: str | None
+) -> SiteStatus:
+    site, plan, measured = state.site, state.plans.summary(), state.observations.transformer_kw
+    boards = [board for driver in drivers for board in driver.boards()]
+    load_slot = measured.stop_slot - 1 if measured.stop_slot > history.borrowed_until_slot else None
+    reasons = (
+        *_of_plan(site, plan),
+        *_of_transformer(state, load_slot),
+        *_of_inputs(state, history, weather_problem),
+        *_of_boards(state, boards),
+        *(reason for driver in drivers for reason in driver.attention()),
+        *_of_pauses(state.overrides),
+    )
+    return SiteStatus(
+        name=site.name,
+        state="driving",
+        attention=tuple(sorted(reasons, key=lambda reason: -reason.severity)),
+        counters={name: state.counters[name] for name in COUNTERS},
+        rating_kw=site.rating_kw,
+        load_kw=None if load_slot is None else round(float(measured.between(load_slot, load_slot + 1)[0]), 3),
+        load_slot=load_slot,
+        plan=plan,
+        devices=len(site.devices),
+        boards=len(boards),
+        boards_online=sum(board.online for board in boards),
+        boards_in_fallback=sum(board.in_fallback for board in boards),
+        paused=state.overrides.site_is_paused,
+    )
+
+
+def _of_plan(site: Site, plan: PlanSummary | None) -> Iterator[Attention]:
     if plan is None:
         return
     if plan.fallback:
@@ -35,16 +64,16 @@ def of_plan(site: Site, plan: PlanSummary | None) -> Iterator[Attention]:
         yield Attention("plan_note", NOTE, note)
 
 
-def of_transformer(journal: Journal, load_slot: int | None, refusal: Refusal | None) -> Iterator[Attention]:
-    now, rating_kw = journal.clock.slot(), journal.site.rating_kw
-    if refusal and journal.clock.now() - refusal.at < SLOTS_PER_DAY * SLOT_SECONDS:
-        recent = journal.clock.now() - refusal.at < _RECENT_SLOTS * SLOT_SECONDS
+def _of_transformer(state: SiteState, load_slot: int | None) -> Iterator[Attention]:
+    now, rating_kw, refusal = state.slot, state.site.rating_kw, state.intake.last_refusal
+    if refusal and state.now - refusal.at < SLOTS_PER_DAY * SLOT_SECONDS:
+        recent = state.now - refusal.at < _RECENT_SLOTS * SLOT_SECONDS
         yield Attention("readings_refused", WARNING if recent else NOTE, f"refused {refusal.text}")
     if load_slot is None or load_slot < now - _RECENT_SLOTS - 1:
         since = "" if load_slot is None else f" since {stamp(load_slot + 1)}"
         yield Attention("transformer_silent", WARNING, f"no transformer reading has come{since}")
         return
-    load_kw = journal.observations.transformer_kw.between(load_slot + 1 - _STUCK_SLOTS, load_slot + 1)
+    load_kw = state.observations.transformer_kw.between(load_slot + 1 - _STUCK_SLOTS, load_slot + 1)
     if np.ptp(load_kw) == 0:
         text = f"the transformer's meter has read exactly {load_kw[-1]:g} kW for 4 hours"
         yield Attention("transformer_silent", WARNING, text)
@@ -53,17 +82,17 @@ def of_transformer(journal: Journal, load_slot: int | None, refusal: Refusal | N
         yield Attention("overload", CRITICAL, text)
 
 
-def of_inputs(journal: Journal, history: FolderHistory, weather_problem: str | None) -> Iterator[Attention]:
-    now, seen = journal.clock.slot(), journal.observations
+def _of_inputs(state: SiteState, history: FolderHistory, weather_problem: str | None) -> Iterator[Attention]:
+    now, seen = state.slot, state.observations
     for problem in history.problems:
         yield Attention("readings_refused", WARNING, problem)
     if history.borrowed_note:
         yield Attention("plan_note", NOTE, history.borrowed_note)
     expected = max(now - _METERS_LATE_SLOTS, history.borrowed_until_slot)
-    if late := [house for house in journal.site.boards if seen.house_kw[house].stop_slot <= expected]:
-        yield Attention("meters_late", NOTE, f"no meter values of the last two days from {_listed(late)}")
+    if late := [house for house in state.site.heated_houses if seen.house_kw[house].stop_slot <= expected]:
+        yield Attention("meters_late", NOTE, f"no meter values of the last two days from {listed(late)}")
     if seen.forecast_temperature_c.stop_slot < now + _WEATHER_AHEAD_SLOTS:
-        unplaced = journal.site.latitude is None or journal.site.longitude is None
+        unplaced = state.site.latitude is None or state.site.longitude is None
         cause = weather_problem or (
             "site.toml gives no latitude and longitude" if unplaced else "none has come"
         )
@@ -76,35 +105,26 @@ def of_inputs(journal: Journal, history: FolderHistory, weather_problem: str | N
         yield Attention("weather_stale", NOTE, f"{weather_problem}; the last forecast is used")
 
 
-def of_boards(journal: Journal, boards: Boards, views: Sequence[BoardView]) -> Iterator[Attention]:
-    now = journal.clock.slot()
+def _of_boards(state: SiteState, views: Sequence[BoardView]) -> Iterator[Attention]:
+    now = state.slot
     if offline := [view.name for view in views if not view.online]:
         yield Attention(
-            "boards_offline", WARNING, f"{len(offline)} of {len(views)} boards offline: {_listed(offline)}"
+            "boards_offline", WARNING, f"{len(offline)} of {len(views)} boards offline: {listed(offline)}"
         )
     if lost := [
         f"{view.name} ({view.details['mode']})" for view in views if view.online and view.in_fallback
     ]:
-        yield Attention("boards_in_fallback", WARNING, f"following no schedule: {_listed(lost)}")
-    if boards.last_dropped and journal.clock.now() - boards.last_dropped[0] < _RECENT_SLOTS * SLOT_SECONDS:
-        yield Attention("readings_refused", NOTE, f"refused a message from {boards.last_dropped[1]}")
-    devices = journal.site.relay_devices
-    if differing := [d.id for d in devices if boards.contracts.get(d.id, d.contract) != d.contract]:
-        text = f"the board's contract, which plans follow, differs from site.toml for {_listed(differing)}"
+        yield Attention("boards_in_fallback", WARNING, f"following no schedule: {listed(lost)}")
+    devices = state.site.relay_devices
+    if differing := [d.id for d in devices if state.relays.views[d.id].device.contract != d.contract]:
+        text = f"the board's contract, which plans follow, differs from site.toml for {listed(differing)}"
         yield Attention("contract_mismatch", WARNING, text)
-    if (last := boards.last_intervention_slot) and last > now - _RECENT_SLOTS:
+    if (last := state.relays.last_intervention_slot) and last > now - _RECENT_SLOTS:
         yield Attention(
             "interventions", NOTE, f"a board changed a command to keep its contract at {stamp(last)}"
         )
 
 
-def of_people(holds: Overrides, cars: Cars) -> Iterator[Attention]:
-    for car, problem in cars.problems.items():
-        yield Attention("charger", WARNING, f"{car}: {problem}")
-    if paused := [hold.device or "the whole site" for hold in holds.active() if hold.kind == "pause"]:
-        yield Attention("paused", WARNING if holds.site_is_paused else NOTE, f"paused: {_listed(paused)}")
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = len(names) - _NAMES_SHOWN
-    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")
+def _of_pauses(overrides: Overrides) -> Iterator[Attention]:
+    if paused := [each.device or "the whole site" for each in overrides.active() if each.kind == "pause"]:
+        yield Attention("paused", WARNING if overrides.site_is_paused else NOTE, f"paused: {listed(paused)}")

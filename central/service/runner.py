@@ -1,25 +1,26 @@
 """One site folder, through its states: starting, driving, standing by, failed."""
 
 import logging
+import threading
 import time
-from collections import Counter, deque
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
 from sqlalchemy import Engine
 
-from central.control.state import Journal
-from central.devices.site_file import SITE_FILE, load_site, site_file
-from central.drivers.board.link import check_boards
+from central.devices.site_file import SITE_FILE
 from central.drivers.open_meteo import Fetched, WeatherService
+from central.drivers.registry import servable_site
 from central.model.errors import InputError, NotDrivenError, error_line
 from central.model.site import Site
 from central.model.status import COUNTERS, Attention, Severity, SiteStatus
 from central.model.time import Clock, stamp
 from central.service.feed import Presence
-from central.service.live_site import LiveSite
+from central.service.live_site import LiveSite, News
 from central.service.scheduler import SiteScheduler, Urgency
 from central.service.settings import Settings
 from central.service.storage.instance_lock import InstanceLock
@@ -35,7 +36,7 @@ RETRY_SECONDS = 5.0
 MAX_READINGS_A_MINUTE = 3000
 """MQTT messages for one site: a month's backlog passes, and a meter gone wild does not."""
 _MAX_RETRY_SECONDS = 120.0
-_MESSAGES_PER_BOARD = 50
+_MESSAGES_PER_HOUSE = 50
 _RIVAL = "an instance with another database drives this site; stop one of the two, then restart this one"
 
 
@@ -57,16 +58,6 @@ class ServiceContext:
     planned: Callable[[LiveSite], None]
 
 
-def read_site(path: Path, settings: Settings) -> Site:
-    site = load_site(path)
-    try:
-        settings.make_scheme(site.scheme)
-        check_boards(site)
-    except InputError as error:
-        raise InputError(f"{site_file(path)}: {error}") from None
-    return site
-
-
 class Runner:
     """Any thread may hand it news. Only `step` acts on it."""
 
@@ -84,9 +75,7 @@ class Runner:
         self._file_mark: object = ()
         self._look_at = self._retry_at = 0.0
         self._failures = 0
-        self._messages: deque[tuple[str, bytes]] = deque()
-        self._weather: deque[Fetched] = deque(maxlen=8)
-        self._has_inbox = self._wants_reports = False
+        self._news, self._news_lock = News(), threading.Lock()
         self._readings = (0, 0)
         self._has_rival = False
         self._store: SiteStore | None = None
@@ -97,8 +86,8 @@ class Runner:
             [Attention("site_failed", Severity.CRITICAL, self.file_problem)] if self.file_problem else []
         )
         counters = {name: self._counters[name] for name in COUNTERS}
-        if (live := self.live) and not live.journal.ended:
-            status = live.read.status()
+        if (live := self.live) and not live.ended:
+            status = live.status
             if status.plan and status.plan.start_slot < self._context.clock.slot():
                 text = f"the latest plan is that of {stamp(status.plan.start_slot)}"
                 reasons.append(Attention("plan_stale", Severity.CRITICAL, text))
@@ -107,7 +96,7 @@ class Runner:
             reasons.append(Attention("site_failed", Severity.CRITICAL, _RIVAL))
         elif self._state == "standby":
             reasons.append(Attention("standby", Severity.NOTE, "another instance drives this site"))
-        elif cause := live.journal.ended if live else self._trouble:
+        elif cause := live.ended if live else self._trouble:
             reasons.append(Attention("site_failed", Severity.CRITICAL, f"{cause}; it is tried again"))
         state = "failed" if self.site is None or live else self._state
         return SiteStatus(
@@ -115,18 +104,18 @@ class Runner:
         )
 
     def driven(self) -> LiveSite:
-        if (live := self.live) and not live.journal.ended:
+        if (live := self.live) and not live.ended:
             return live
         reasons = self.status().attention
         raise NotDrivenError(f"{self.name}: {reasons[-1].text if reasons else 'the site is starting'}")
 
-    def hear_board(self, topic: str, payload: bytes) -> None:
+    def hear_device(self, driver: str, topic: str, payload: bytes) -> None:
         if self._state != "standby" and self.site and not self._has_rival:
-            if len(self._messages) < _MESSAGES_PER_BOARD * (len(self.site.boards) + 1):
-                self._messages.append((topic, payload[: MAX_MESSAGE_BYTES + 1]))
-            else:
-                self._counters["messages_refused"] += 1
-            self._wake()
+            with self._telling() as news:
+                if len(news.messages) < _MESSAGES_PER_HOUSE * (len(self.site.houses) + 1):
+                    news.messages.append((driver, topic, payload[: MAX_MESSAGE_BYTES + 1]))
+                else:
+                    self._counters["messages_refused"] += 1
 
     def hear_reading(self, payload: bytes) -> None:
         """Stored even on standby, since the driver may just have died. Twice does no harm."""
@@ -136,12 +125,12 @@ class Runner:
             self._counters["messages_refused"] += 1
             return
         self._opened_store().post(self._context.clock.now(), payload)
-        self._has_inbox = True
-        self._wake()
+        with self._telling() as news:
+            news.has_inbox = True
 
-    def ask_for_reports(self) -> None:
-        self._wants_reports = True
-        self._wake()
+    def hear_of_reconnect(self) -> None:
+        with self._telling() as news:
+            news.is_reconnected = True
 
     def tick(self) -> None:
         """Ask for a step if the time has come for one."""
@@ -153,9 +142,7 @@ class Runner:
             if self._mark() != self._file_mark:
                 self._context.steps.ask(self.step, Urgency.LOAD)
         if live and (
-            live.journal.ended
-            or live.is_due(self._context.clock.now())
-            or self._context.presence.is_taken(self.name)
+            live.ended or live.is_due(self._context.clock.now()) or self._context.presence.is_taken(self.name)
         ):
             self._context.steps.ask(self.step, Urgency.CYCLE)
         elif not live and self.site and real >= self._retry_at:
@@ -182,7 +169,7 @@ class Runner:
             return
         self._file_mark = mark
         try:
-            site = read_site(self._path, self._context.settings)
+            site = servable_site(self._path)
             if self.site is None:
                 self._context.admit(self, site)
             elif site.name != self.name:
@@ -200,8 +187,8 @@ class Runner:
 
     def leave(self, reason: str) -> None:
         if live := self.live:
-            with live.journal.lock:
-                live.journal.ended = live.journal.ended or reason
+            with live.lock:
+                live.ended = live.ended or reason
         self.live, self._state, self._trouble = None, "starting", None
 
     def _give_way(self) -> None:
@@ -221,30 +208,35 @@ class Runner:
             self._state, self._retry_at = "standby", time.monotonic() + RETRY_SECONDS
             return
         self._state = "starting"
-        journal = Journal(site, store, context.clock, context.settings, self._counters)
-        self.live = LiveSite(journal, self.folder, context.workers, self._wake)
-        self._has_inbox = self._wants_reports = True
+        self.live = LiveSite(
+            site,
+            self.folder,
+            store,
+            context.clock,
+            context.settings,
+            context.workers,
+            self._wake,
+            self._counters,
+        )
+        with self._news_lock:
+            self._news.has_inbox = self._news.is_reconnected = True
         if context.weather:
             place = (
                 None if site.latitude is None or site.longitude is None else (site.latitude, site.longitude)
             )
-            known = journal.observations.temperature_c.stop_slot
-            since = known if known > self.live.history.borrowed_until_slot else journal.oldest_slot
+            known = self.live.state.observations.temperature_c.stop_slot
+            since = known if known > self.live.history.borrowed_until_slot else self.live.state.oldest_slot
             context.weather.watch(self.name, place, since * SLOT_SECONDS, self._hear_weather)
 
     def _drive(self, live: LiveSite) -> None:
-        messages = [self._messages.popleft() for _ in range(len(self._messages))]
-        weather = [self._weather.popleft() for _ in range(len(self._weather))]
-        has_inbox, self._has_inbox = self._has_inbox, False
-        if self._wants_reports:
-            self._wants_reports = False
-            live.boards.link.ask_for_reports()
-        if live.step(messages, has_inbox, weather, self._context.publish):
+        with self._news_lock:
+            news, self._news = self._news, News()
+        if live.step(news, self._context.publish):
             self._failures = 0
             self._context.planned(live)
 
     def _fail(self, error: Exception) -> None:
-        text = (self.live and self.live.journal.ended) or error_line(error).removeprefix(f"{self.name}: ")
+        text = (self.live and self.live.ended) or error_line(error).removeprefix(f"{self.name}: ")
         log.debug("%s failed", self.name, exc_info=error)
         self.leave(text)
         if isinstance(error.__cause__, ClaimLostError):
@@ -255,7 +247,13 @@ class Runner:
         self._retry_at = time.monotonic() + min(RETRY_SECONDS * 2 ** (self._failures - 1), _MAX_RETRY_SECONDS)
 
     def _hear_weather(self, fetched: Fetched) -> None:
-        self._weather.append(fetched)
+        with self._telling() as news:
+            news.weather.append(fetched)
+
+    @contextmanager
+    def _telling(self) -> Iterator[News]:
+        with self._news_lock:
+            yield self._news
         self._wake()
 
     def _wake(self) -> None:

@@ -7,20 +7,21 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 from central.drivers.mqtt.brokers import EmbeddedBroker
 from central.drivers.mqtt.transport import Transport
 from central.drivers.open_meteo import WeatherService
+from central.drivers.registry import DRIVERS, servable_site
 from central.model.errors import InputError, UnknownNameError, error_line
 from central.model.site import Site
 from central.model.status import Health, SiteStatus
 from central.model.time import Clock
 from central.service.deployment.logins import service_address
-from central.service.facade import DrivenSite
 from central.service.feed import Feed, Presence
 from central.service.live_site import LiveSite
-from central.service.runner import Runner, ServiceContext, read_site
+from central.service.runner import Runner, ServiceContext
 from central.service.scheduler import SiteScheduler
 from central.service.settings import Settings
 from central.service.storage.credentials import Credentials
@@ -28,7 +29,6 @@ from central.service.storage.database import identify, open_database
 from central.service.storage.instance_lock import take_instance_lock
 from central.service.workers import Workers, load_solver
 from shared.slots import SLOT_SECONDS
-from shared.wire import topics
 
 log = logging.getLogger(__name__)
 
@@ -49,19 +49,19 @@ def running_service(
 
 
 class Service:
-    """See `central.service.facade`."""
+    """Every method is thread-safe. Bad values raise `InputError`."""
 
     def __init__(self, folders: Sequence[Path], settings: Settings, clock: Clock, stack: ExitStack) -> None:
         self.clock = clock
         self._by_name: dict[str, Runner] = {}
         self._admitting = threading.Lock()
-        self._listeners: list[Callable[[DrivenSite], None]] = []
+        self._listeners: list[Callable[[LiveSite], None]] = []
         self._stopping = threading.Event()
         self._database_trouble: str | None = None
         self._ticked = time.monotonic()
         self._weather = WeatherService(settings.weather_url, clock) if settings.weather_url else None
         address = service_address(settings.broker_url, settings.keys_dir) if settings.broker_url else None
-        _check_folders(folders, settings)
+        _check_folders(folders)
 
         engine = open_database(settings.data_dir, settings.database_url)
         stack.callback(engine.dispose)
@@ -75,7 +75,7 @@ class Service:
             self._embedded = stack.enter_context(EmbeddedBroker(settings.broker_port))
             address = self._embedded.address
         self.broker = address
-        self._transport = Transport(self.broker, self._ask_for_reports)
+        self._transport = Transport(self.broker, self._reconnected)
         session = _session_name(settings, self._seat.number)
         self._presence = Presence(session, identify(engine))
         self._feed = Feed(self.broker, session, self._presence)
@@ -97,12 +97,15 @@ class Service:
         self._start(stack)
 
     def statuses(self) -> list[SiteStatus]:
+        """Every site, those that need attention most first. It waits for no site and no database."""
+
         def need(status: SiteStatus) -> tuple[list[int], str]:
             return [*sorted(-reason.severity - 1 for reason in status.attention), 0], status.name
 
         return sorted((runner.status() for runner in self._runners), key=need)
 
     def site(self, name: str) -> LiveSite:
+        """Ask anew for each request: a site is reloaded when its `site.toml` changes."""
         runner = self._by_name.get(name) or next((each for each in self._runners if each.name == name), None)
         if runner is None:
             raise UnknownNameError(f"there is no site {name[:80]!r}")
@@ -121,10 +124,12 @@ class Service:
             }
         )
 
-    def on_plan(self, listener: Callable[[DrivenSite], None]) -> None:
+    def on_plan(self, listener: Callable[[LiveSite], None]) -> None:
+        """It is called after each plan is stored, in a thread that holds no lock, and must return quickly."""
         self._listeners.append(listener)
 
     def publish(self, topic: str, payload: bytes, retain: bool = False) -> None:
+        """An extra MQTT message. It does not wait, and is dropped while the broker is away."""
         self._feed.publish(topic, payload, retain)
 
     def settle(self, timeout_seconds: float = 300) -> None:
@@ -201,12 +206,14 @@ class Service:
                 raise InputError(f"{runner.folder}: the site in {other.folder} is named {site.name!r} too")
             self._by_name[site.name] = runner
         runner.name = site.name
-        self._transport.subscribe(topics.every_board(site.name, topics.UP), runner.hear_board)
+        for name, driver in DRIVERS.items():
+            for topic_filter in driver.topics(site.name):
+                self._transport.subscribe(topic_filter, partial(runner.hear_device, name))
         self._feed.subscribe(site.name, runner.hear_reading)
 
-    def _ask_for_reports(self) -> None:
+    def _reconnected(self) -> None:
         for runner in self._runners:
-            runner.ask_for_reports()
+            runner.hear_of_reconnect()
 
     def _planned(self, site: LiveSite) -> None:
         for listener in self._listeners:
@@ -216,12 +223,12 @@ class Service:
                 log.exception("%s: a listener for plans failed", site.site.name)
 
 
-def _check_folders(folders: Sequence[Path], settings: Settings) -> None:
+def _check_folders(folders: Sequence[Path]) -> None:
     """Before anything is written. In a fleet, one good site is enough to start."""
     problems = []
     for path in folders:
         try:
-            read_site(path, settings)
+            servable_site(path)
             return
         except InputError as error:
             problems.append(str(error))

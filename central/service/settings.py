@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from central.control.memory import HISTORY_DAYS
 from central.forecast.similar_day import MAX_HISTORY_DAYS
 from central.model.errors import InputError
 from central.model.observations import Observations
@@ -29,7 +30,7 @@ class Settings:
     """0 solves in a thread, which starts at once but cannot be ended: for tests."""
     solve_seconds: float = 120.0
     """A solve's deadline."""
-    history_days: int = 56
+    history_days: int = HISTORY_DAYS
     """What the forecast may choose from. It is held in memory."""
     retention_days: int = 730
     weather_url: str | None = field(default=OPEN_METEO, repr=False)

@@ -26,7 +26,8 @@ def until_stopped() -> Iterator[ExitStack]:
     for each in _SIGNALS:
         signal.signal(each, note)
     logging.basicConfig(format="%(asctime)s %(levelname)s: %(message)s", level=logging.WARNING, force=True)
-    logging.getLogger("central.service").setLevel(logging.INFO)
+    for part in ("central.service", "central.control"):
+        logging.getLogger(part).setLevel(logging.INFO)
     with ExitStack() as stack:
         yield stack
         while not signals:

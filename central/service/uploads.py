@@ -1,13 +1,13 @@
 """From a file, uploaded or in the site's folder, to named series."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from central.control.intake import WEATHER, Columns, WeatherKind
 from central.files.exports.importer import import_file
 from central.files.reading import ImportOptions
 from central.files.sheets.opening import MAX_TABLE_BYTES
@@ -17,18 +17,9 @@ from central.files.tables import read_table
 from central.model.errors import InputError
 from central.model.series import Floats
 from central.model.site import Site
-from central.service.facade import WeatherKind
 
-WEATHER = ("temperature_c", "irradiance_w_m2")
 MAX_UPLOAD_BYTES = 64 * MEGABYTE
 """Unpacked. A year of 200 house meters is about 40 MB."""
-
-
-@dataclass(frozen=True, eq=False)
-class Columns:
-    series: Mapping[str, tuple[NDArray[np.int64], Floats]] = field(default_factory=dict)
-    """Slots and their values, by the name under which they are stored."""
-    remarks: tuple[str, ...] = ()
 
 
 def transformer_columns(site: Site, source: Source, name: str) -> Columns:
@@ -37,7 +28,7 @@ def transformer_columns(site: Site, source: Source, name: str) -> Columns:
 
 def meter_columns(site: Site, source: Source, name: str, house: str | None = None) -> Columns:
     if house is not None:
-        return _imported(site, source, name, "meter", {"power_kw": f"house_kw/{house}"})
+        return _imported(site, source, name, "meter", {"power_kw": f"house_kw/{site.house(house)}"})
     frame = read_table(source, site.timezone, name, max_bytes=_max_bytes(source))
     if not (titles := match_names(site.houses, frame.columns)):
         hint = suggestion(frame.columns[0], site.houses)

@@ -1,72 +1,19 @@
 """One planning problem, and what makes one load better than another. It knows no solver."""
 
 import math
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from central.model.series import Floats
-from shared.contract import Contract
-from shared.slots import SLOTS_PER_DAY
+from central.devices.car import CarLoad
+from central.model.device import Formulation, Load
+from central.model.relay import RelayLoad
+from central.model.series import Floats, horizon_of
 
-HORIZON_SLOTS = SLOTS_PER_DAY
-
-Formulation = Literal["l2", "l1", "l1-pilot"]
 Objective = Literal["quadratic", "peak"]
-
-
-@dataclass(frozen=True)
-class BlockableLoad:
-    id: str
-    power_kw: float
-    contract: Contract
-    history: str
-    """The last 96 applied commands, oldest first."""
-    fixed: str = ""
-    """Wishes for the first slots that the plan cannot change: an opt-out, or a board out of reach.
-
-    The schedule starts with what the verifier makes of them.
-    """
-
-
-@dataclass(frozen=True)
-class HeatPump(BlockableLoad):
-    pass
-
-
-@dataclass(frozen=True)
-class WaterHeater(BlockableLoad):
-    pass
-
-
-@dataclass(frozen=True)
-class Visit:
-    """A car's stay, in absolute slots, with the departure excluded."""
-
-    arrival_slot: int
-    departure_slot: int
-    soc: float
-    """At the problem's start, or on arrival if that is later."""
-    soc_goal: float
-
-
-@dataclass(frozen=True)
-class Car:
-    id: str
-    power_kw: float
-    battery_kwh: float
-    efficiency: float
-    min_soc: float
-    max_starts_per_day: int
-    history: str
-    plugged: str
-    """The paper's φ for the same 96 slots as `history`. A start on arrival is not counted: equation (26)."""
-    visits: tuple[Visit, ...]
-    """In order. Only a scheme with foresight knows more than the present one."""
-
-
-Load = HeatPump | WaterHeater | Car
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +27,18 @@ class Problem:
     objective: Objective = "quadratic"
     cap_kw: float | None = None
     """Keep the absolute load below this, as far as the devices allow."""
+
+    def __post_init__(self) -> None:
+        for name in ("inflexible_kw", "heat_pump_duty"):
+            object.__setattr__(self, name, horizon_of(getattr(self, name), f"a problem's {name}"))
+        if not math.isfinite(self.reference_kw):
+            raise ValueError("a problem's reference_kw must be finite")
+        for name, times in Counter(load.id for load in self.devices).most_common(1):
+            if times > 1:
+                raise ValueError(f"{times} devices are named {name!r}")
+
+    def planned_kw(self, load: Load, schedule: str) -> Floats:
+        return load.planned_kw(schedule, self.formulation, self.heat_pump_duty)
 
 
 @dataclass(frozen=True)
@@ -115,3 +74,16 @@ class Goal:
 
     def _squares(self, load_kw: Floats) -> float:
         return float(np.square(load_kw - self.reference_kw).sum())
+
+
+def by_record(loads: Iterable[Load]) -> tuple[list[RelayLoad], list[CarLoad]]:
+    """The solvers know two forms of schedule: blocks under a contract, and charging up to a goal."""
+    relays, cars = [], []
+    for load in loads:
+        if isinstance(load, RelayLoad):
+            relays.append(load)
+        elif isinstance(load, CarLoad):
+            cars.append(load)
+        else:
+            raise TypeError(f"no solver can plan {load.id}, a {type(load).__name__}")
+    return relays, cars

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from central.model.series import Floats
-from central.solve.charging import Needs, needs_of
+from central.devices.car import Car, Needs
+from central.model.relay import RelayLoad
+from central.model.series import Floats, run_length, to_array, to_commands
 from central.solve.kernels.diagram import TABLE_SIZE, build_diagram
 from central.solve.kernels.layout import (
     BLOCKS,
@@ -22,8 +23,7 @@ from central.solve.kernels.layout import (
     T,
 )
 from central.solve.kernels.response import respond_to_prices
-from central.solve.problem import BlockableLoad, Car, HeatPump, Problem
-from central.solve.shaping import run_length, settled_commands, shape_of
+from central.solve.problem import Problem, by_record
 from shared.commands import BLOCK, RELEASE, last_day
 from shared.slots import SLOTS_PER_DAY
 
@@ -51,11 +51,11 @@ class Responder:
         self.ids = [device.id for device in problem.devices]
         self.records = np.zeros(len(self.ids), DEVICE)
         self.scratch = np.empty(1, SCRATCH)
-        for record, device in zip(self.records, problem.devices, strict=True):
-            if isinstance(device, Car):
-                describe_car(record, device, needs_of(device, problem.start_slot))
-            else:
-                describe_relay(record, device, problem)
+        records, (relays, cars) = dict(zip(self.ids, self.records, strict=True)), by_record(problem.devices)
+        for relay in relays:
+            describe_relay(records[relay.id], relay, problem)
+        for car in cars:
+            describe_car(records[car.id], car.device, car.needs(problem.start_slot))
         self.nodes = self._build_diagrams()
 
     def cheapest(self, per_kw: Floats, per_release: Floats | None = None, passes: int = EXACT) -> Responses:
@@ -67,20 +67,20 @@ class Responder:
 
     def cheapest_for(self, index: int, per_kw: Floats, per_release: Floats | None = None) -> str:
         """One device's. With a fee alone, the power model plays no part."""
-        return to_text(self._respond(slice(index, index + 1), per_kw, per_release, EXACT).commands[0])
+        return to_commands(self._respond(slice(index, index + 1), per_kw, per_release, EXACT).commands[0])
 
     def nearest(self, schedules: Mapping[str, str], per_kw: Floats | None = None) -> Responses:
         """The valid schedules that differ from these in the fewest slots. The price settles the rest."""
         fees = np.zeros((len(self.ids), T))
         for fee, name in zip(fees, self.ids, strict=True):
-            wishes = to_bits(schedules.get(name, ""))[:T]
+            wishes = to_array(schedules.get(name, ""))[:T]
             fee[: len(wishes)] = 1.0 - 2.0 * wishes
         price = np.zeros(T) if per_kw is None else per_kw
         dearest = np.abs(price).sum() * np.abs(self.records["full_kw"]).max(initial=0.0)
         return self.cheapest(price / (1 + 2 * dearest), fees)
 
     def schedules(self, responses: Responses) -> dict[str, str]:
-        return {name: to_text(row) for name, row in zip(self.ids, responses.commands, strict=True)}
+        return {name: to_commands(row) for name, row in zip(self.ids, responses.commands, strict=True)}
 
     def _respond(self, which: slice, per_kw: Floats, per_release: Floats | None, passes: int) -> Responses:
         records = self.records[which]
@@ -111,31 +111,23 @@ def _rows(prices: Floats) -> Floats:
     return rows
 
 
-def to_bits(commands: str) -> Commands:
-    return (np.frombuffer(commands.encode(), np.uint8) == ord(RELEASE)).view(np.uint8)
-
-
-def to_text(bits: Commands) -> str:
-    return (bits + np.uint8(ord(BLOCK))).tobytes().decode()
-
-
-def describe_relay(record: Record, load: BlockableLoad, problem: Problem) -> None:
-    shape, settled = shape_of(load, problem.formulation), settled_commands(load)
+def describe_relay(record: Record, load: RelayLoad, problem: Problem) -> None:
+    shape, settled = load.device.shape(problem.formulation, problem.heat_pump_duty), load.settled_commands()
     budget, min_block, max_block, min_release = shape.limits.limits()
     history, first = last_day(load.history), len(settled)
     day = last_day(history + settled)
     record["kernel"] = BLOCKS if shape.max_release_slots is None else DIAGRAM
-    record["full_kw"] = load.power_kw * (problem.heat_pump_duty if isinstance(load, HeatPump) else 1.0)
+    record["full_kw"] = load.device.power_kw * shape.full_share
     record["idle_kw"] = record["full_kw"] * shape.idle_share
     record["run_slots"], record["release_age"] = shape.run_slots, run_length(history, RELEASE)
-    record["first"], record["settled"][:first] = first, to_bits(settled)
+    record["first"], record["settled"][:first] = first, to_array(settled)
     record["min_block"], record["max_block"], record["min_release"] = min_block, max_block, min_release
     record["max_release"] = shape.max_release_slots or 2 * T
     record["needs_room"] = problem.formulation != "l1-pilot"
     # The horizon is no longer than the rolling day, so the budget is a cap on each prefix of the plan.
     cap = record["cap"]
     cap[:] = budget
-    cap[first : first + SLOTS_PER_DAY] -= day.count(BLOCK) - np.cumsum(1 - to_bits(day), dtype=np.int16)
+    cap[first : first + SLOTS_PER_DAY] -= day.count(BLOCK) - np.cumsum(1 - to_array(day), dtype=np.int16)
     record["is_blocked"] = day[-1] == BLOCK
     age = run_length(day, day[-1])
     if day[-1] == BLOCK:
@@ -155,7 +147,7 @@ def describe_car(record: Record, car: Car, needs: Needs) -> None:
     record["kernel"] = CAR
     record["full_kw"] = record["idle_kw"] = car.power_kw
     record["cap"][:T] = [min(cap, T // 2) for cap in needs.start_caps]
-    for stay in needs.stays:
+    for stay in needs.windows:
         slots, length = slice(stay.first, stay.stop), stay.stop - stay.first
         record["presence"][slots] = OPTIONAL
         record["presence"][slots][: stay.urgent_slots] = URGENT

@@ -5,12 +5,13 @@ import io
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 
+from central.devices.car import Car
 from central.files.spelling import listing
 from central.files.writing import guard
+from central.model.access import Role
 from central.model.errors import InputError
 from central.model.site import Site
 from central.service.storage.credentials import Credentials
-from central.web.roles import Role
 
 TOKEN_ROLES = (Role.OPERATOR, Role.VIEWER, Role.FEEDER)
 _LONGEST_NAME = 64
@@ -28,7 +29,7 @@ def issue_token(credentials: Credentials, name: str, role_name: str, site: str |
 def issue_for_site(credentials: Credentials, role: Role, site: Site, named: Sequence[str]) -> dict[str, str]:
     """For the houses or cars that are named or, if none is, for all that have no secret yet."""
     noun, known = (
-        ("house", site.houses) if role is Role.HOUSEHOLD else ("car", [car.id for car in site.vehicles])
+        ("house", site.houses) if role is Role.HOUSEHOLD else ("car", [car.id for car in site.of(Car)])
     )
     if unknown := [name for name in named if name not in known]:
         raise InputError(f"{site.name} has no {noun} {unknown[0]!r}; it has {listing(known) or 'none'}")

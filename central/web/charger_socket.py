@@ -6,8 +6,10 @@ from contextlib import suppress
 from fastapi import APIRouter, WebSocket, WebSocketDisconnect
 from fastapi.responses import PlainTextResponse
 
-from central.drivers.ocpp.central_system import SUBPROTOCOL, CentralSystem
+from central.drivers.ocpp.central_system import SUBPROTOCOL, CentralSystem, charger_secret
+from central.model.access import Credential, Role
 from central.model.errors import InputError
+from central.service.service import Service
 
 router = APIRouter()
 
@@ -29,12 +31,23 @@ class _Connection:
             raise ConnectionError from error
 
 
+def _admit(service: Service, authorization: str) -> Credential | None:
+    """It blocks, and raises `InputError` if the login is good but its car is not driven here."""
+    login = service.credentials.check(secret) if (secret := charger_secret(authorization)) else None
+    if not login or login.role != Role.CHARGER:
+        return None
+    service.site(login.site or "").cars.view(login.name)
+    return login
+
+
 @router.websocket("/ocpp")
 @router.websocket("/ocpp/{charger_id:path}")
 async def charger(socket: WebSocket) -> None:
     chargers: CentralSystem = socket.app.state.chargers
     try:
-        login = await asyncio.to_thread(chargers.admit, socket.headers.get("authorization", ""))
+        login = await asyncio.to_thread(
+            _admit, socket.app.state.gate.service, socket.headers.get("authorization", "")
+        )
     except InputError as error:
         return await socket.send_denial_response(PlainTextResponse(str(error), 503))
     if not login:

@@ -12,7 +12,8 @@ from typing import Any
 from central.model.errors import InputError
 from central.model.site import Site
 from central.model.status import Severity
-from central.service.facade import DrivenSite, Facade
+from central.service.live_site import LiveSite
+from central.service.service import Service
 from shared.commands import BLOCK, RELEASE
 from shared.slots import SLOT_SECONDS, SLOTS_PER_HOUR
 
@@ -35,7 +36,7 @@ _BLOCKED = {BLOCK: "ON", RELEASE: "OFF"}
 
 
 class HomeAssistant:
-    def __init__(self, service: Facade) -> None:
+    def __init__(self, service: Service) -> None:
         self._service = service
         self._origin = {"name": "unripple", "sw_version": version("unripple")}
         self._announced: dict[str, tuple[Site, int]] = {}
@@ -45,11 +46,11 @@ class HomeAssistant:
     def close(self) -> None:
         self._worker.shutdown(cancel_futures=True)
 
-    def _planned(self, driven: DrivenSite) -> None:
+    def _planned(self, driven: LiveSite) -> None:
         with suppress(RuntimeError):  # closed
             self._worker.submit(self._publish, driven)
 
-    def _publish(self, driven: DrivenSite) -> None:
+    def _publish(self, driven: LiveSite) -> None:
         site, slot = driven.site, self._service.clock.slot()
         topic = f"{PREFIX}/device/unripple_{_key(site.name)}"
         try:
@@ -86,8 +87,8 @@ class HomeAssistant:
         }
 
 
-def _state(driven: DrivenSite, slot: int) -> dict[str, Any]:
-    status = driven.read.status()
+def _state(driven: LiveSite, slot: int) -> dict[str, Any]:
+    status = driven.status
     state = {
         "load_kw": status.load_kw,
         "planned_peak_kw": status.plan.peak_kw if status.plan else None,

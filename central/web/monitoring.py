@@ -11,7 +11,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from central.drivers.ocpp.central_system import CentralSystem
 from central.model.status import COUNTERS, SiteStatus
-from central.service.facade import Facade
+from central.service.service import Service
 from central.web.guard.gate import Reader, TheGate
 from shared.slots import SLOT_SECONDS
 
@@ -43,7 +43,7 @@ router = APIRouter(include_in_schema=False)
 
 
 class _ServiceCollector(Collector):
-    def __init__(self, service: Facade, chargers: CentralSystem) -> None:
+    def __init__(self, service: Service, chargers: CentralSystem) -> None:
         self._service, self._chargers = service, chargers
 
     def collect(self) -> Iterator[Metric]:
@@ -75,7 +75,7 @@ class _ServiceCollector(Collector):
             yield counter
 
 
-def metrics_registry(service: Facade, chargers: CentralSystem) -> CollectorRegistry:
+def metrics_registry(service: Service, chargers: CentralSystem) -> CollectorRegistry:
     registry = CollectorRegistry(auto_describe=False)
     ProcessCollector(registry=registry)
     registry.register(_ServiceCollector(service, chargers))

@@ -1,22 +1,14 @@
 """Who can hold a secret, the addresses that go with one, and what a new operator is told of them."""
 
 import shlex
-from enum import StrEnum
 from pathlib import Path
 from urllib.parse import quote
 
-from central.drivers.ocpp import central_system as login
-from central.service.facade import Facade
+from central.devices.car import Car
+from central.model.access import Role
+from central.service.service import Service
 
 _DEMO_OPERATOR = "demo"
-
-
-class Role(StrEnum):
-    OPERATOR = "operator"
-    VIEWER = "viewer"
-    FEEDER = "feeder"
-    HOUSEHOLD = "household"
-    CHARGER = login.ROLE
 
 
 def household_link(base_url: str, secret: str) -> str:
@@ -38,7 +30,7 @@ def segment(name: str) -> str:
     return quote(name, safe="")
 
 
-def welcome(service: Facade, url: str, data_dir: Path | str) -> str:
+def welcome(service: Service, url: str, data_dir: Path | str) -> str:
     """It holds no secret, because a service's output ends up in a log."""
     data = f"--data {shlex.quote(str(data_dir))}"
     lines = [f"Dashboard: {url}"]
@@ -51,10 +43,10 @@ def welcome(service: Facade, url: str, data_dir: Path | str) -> str:
     return "\n".join(lines)
 
 
-def demo_links(service: Facade, url: str) -> str:
+def demo_links(service: Service, url: str) -> str:
     """New secrets, in the clear: for a demo's throwaway data only."""
     site = service.site(min(status.name for status in service.statuses())).site
-    house = (site.vehicles or site.devices)[0].house
+    house = (site.of(Car) or site.devices)[0].house
     token = service.credentials.issue(Role.OPERATOR, _DEMO_OPERATOR)
     secret = service.credentials.issue(Role.HOUSEHOLD, house, site.name)
     return f"Dashboard:   {sign_in_link(url, token)}\nA household: {household_link(url, secret)}"

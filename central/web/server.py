@@ -10,12 +10,14 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from functools import partial
 
 import uvicorn
 
 from central.drivers.ocpp.central_system import MAX_MESSAGE_BYTES, CentralSystem
+from central.model.access import Role
 from central.model.errors import InputError
-from central.service.facade import Facade
+from central.service.service import Service
 from central.web.app import build_app
 from central.web.guard.gate import Gate
 from central.web.home_assistant import HomeAssistant
@@ -37,7 +39,7 @@ class Served:
 
 @contextmanager
 def serving(
-    service: Facade, host: str = "127.0.0.1", port: int = 0, options: WebOptions | None = None
+    service: Service, host: str = "127.0.0.1", port: int = 0, options: WebOptions | None = None
 ) -> Iterator[Served]:
     """Port 0 takes a free one."""
     options = options or WebOptions()
@@ -53,11 +55,16 @@ def serving(
             )
         if options.home_assistant:
             stack.enter_context(closing(HomeAssistant(service)))
+        logins = partial(service.credentials.issued, Role.CHARGER)
+        chargers = CentralSystem(
+            service.clock, lambda site: service.site(site).cars, logins, options.charger_answer_seconds
+        )
+        service.on_plan(lambda driven: chargers.planned(driven.site))
         gate = Gate(service, port, is_loopback(address), options.public_url)
         # A household's path is its secret, so no logging set-up may bring the access log back.
         logging.getLogger("uvicorn.access").disabled = True
         config = uvicorn.Config(
-            build_app(gate, CentralSystem(service, options.charger_answer_seconds)),
+            build_app(gate, chargers),
             lifespan="on",
             log_config=None,
             access_log=False,

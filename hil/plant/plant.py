@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from central.model.ripple import ripple_commands
+from central.devices.car import Car
 from central.model.series import Floats, to_array, to_commands
 from hil.plant.cars import CarModel
 from hil.plant.recording import Recording
@@ -23,7 +23,7 @@ class Plant:
         self.tanks = tank_models(recording)
         self.tank_c = np.array([recording.tanks[device.id].start_c for device in site.relay_devices], float)
         self.running = np.zeros(len(site.relay_devices), bool)
-        self.cars = {vehicle.id: CarModel(vehicle, recording) for vehicle in site.vehicles}
+        self.cars = {car.id: CarModel(car, recording) for car in site.of(Car)}
         self.released = {device.id: np.zeros(rows, np.uint8) for device in site.devices}
         self.power_kw = {device.id: np.zeros(rows) for device in site.devices}
         self.closing_c = {device.id: np.zeros(rows) for device in site.relay_devices}
@@ -49,7 +49,7 @@ class Plant:
     def follow_ripple(self, stop: int) -> None:
         """From the data's first slot: the timetables through the verifier, and cars charging on arrival."""
         site, start = self.recording.site, self.recording.first_slot
-        commands = {d.id: ripple_commands(d, site.timezone, start, stop) for d in site.relay_devices}
+        commands = {d.id: d.ripple_commands(site.timezone, start, stop) for d in site.relay_devices}
         commands |= {id_: to_commands(car.plugged[: stop - start]) for id_, car in self.cars.items()}
         self.advance({id_: all_[self.slot - start :] for id_, all_ in commands.items()}, stop - self.slot)
 

@@ -2,32 +2,40 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Annotated
 
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from central.devices.car import Visit
+from central.model.device import Share
 from central.model.series import Floats
 from central.model.site import Site
+from shared.slots import SLOTS_PER_DAY
+
+WaterC = Annotated[float, Field(ge=0, le=100)]
 
 
 @dataclass(frozen=True)
 class Tank:
-    tank_l: float
-    loss_kw_per_k: float
-    start_c: float
-    low_c: float | None = None
-    high_c: float | None = None
+    """Its fields are the keys of `plant.toml`."""
+
+    tank_l: Annotated[float, Field(ge=1, le=1e6)]
+    loss_kw_per_k: Share
+    start_c: WaterC
+    low_c: WaterC | None = None
+    high_c: WaterC | None = None
     """A water heater's thermostat. A heat pump's band follows the air temperature."""
-    min_power_kw: float | None = None
+    min_power_kw: Annotated[float, Field(ge=0)] | None = None
     """A heat pump modulates when this is below its power."""
 
 
 @dataclass(frozen=True)
-class Session:
-    """A car's visit. The departure is excluded."""
+class RecordedVisit(Visit):
+    """With the state of charge on arrival."""
 
     device: str
-    arrival_slot: int
-    departure_slot: int
-    soc_arrival: float
-    soc_goal: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +54,7 @@ class Recording:
     irradiance_w_m2: Floats
     forecast_temperature_c: Floats
     forecast_irradiance_w_m2: Floats
-    sessions: tuple[Session, ...]
+    visits: tuple[RecordedVisit, ...]
     """By arrival. A car's visits do not overlap."""
 
     @property
@@ -60,3 +68,9 @@ class Recording:
     def rows(self, start: int, stop: int) -> slice:
         """The rows of those slots, as far as they are recorded."""
         return slice(max(start - self.first_slot, 0), max(stop - self.first_slot, 0))
+
+    def rows_ahead(self, slot: int, slots: int) -> NDArray[np.int64]:
+        """The rows of so many slots from `slot`. Past the end of the data, its last day repeats."""
+        rows = np.arange(slots) + slot - self.first_slot
+        beyond = np.maximum(rows - len(self.other_kw) + SLOTS_PER_DAY, 0) // SLOTS_PER_DAY
+        return np.maximum(rows - beyond * SLOTS_PER_DAY, 0)

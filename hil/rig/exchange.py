@@ -3,7 +3,9 @@
 import math
 from collections.abc import Iterable, Mapping
 
-from central.drivers.board.link import Message, Reported, SiteLink
+from central.control.driver import Message
+from central.drivers.board.driver import BoardDriver
+from central.drivers.board.link import SiteLink
 from hil.rig.house import House
 from hil.rig.network import Network, NoisyPath
 from shared.wire.envelope import Channel
@@ -17,22 +19,26 @@ class Exchange:
         self, network: Network, houses: Mapping[str, House], keys: Mapping[str, bytes], seed: int, now_s: int
     ) -> None:
         self.now_s = now_s
-        self.link: SiteLink | None = None
+        self.driver: BoardDriver | None = None
         """None while central is down."""
-        self.events: list[Reported] = []
         self.clock_error_slots: dict[str, int] = {}
         self.down, self.up = NoisyPath(f"{seed} down"), NoisyPath(f"{seed} up")
         self._network, self._houses, self._keys = network, houses, keys
 
+    @property
+    def link(self) -> SiteLink | None:
+        return self.driver.link if self.driver else None
+
     def step(self, houses: Iterable[House]) -> None:
         """Bring these boards up to now, and pass messages both ways until none is left."""
         self._run(list(houses))
+        if driver := self.driver:
+            driver.state.advance(self.now_s)
         while True:
             for message in self.up.arrivals(self.now_s):
-                if self.link:
-                    events = self.link.receive(message.topic, message.payload, self.now_s)
-                    self.events += [event for event in events if isinstance(event, Reported)]
-            for message in self.link.outgoing(self.now_s) if self.link else ():
+                if driver:
+                    driver.receive(message.topic, message.payload)
+            for message in driver.outgoing() if driver else ():
                 self.down.put(self._with_clock_error(message), self.now_s)
             if not (addressed := self._deliver(self.down.arrivals(self.now_s))):
                 return
@@ -58,11 +64,11 @@ class Exchange:
     def _deliver(self, messages: list[Message]) -> list[House]:
         addressed = {}
         for message in messages:
-            house = self._houses[message.board]
+            house = self._houses[message.receiver]
             if house.board.status.connected:
                 self._network.publish(message)
                 house.awaited += 1
-                addressed[message.board] = house
+                addressed[message.receiver] = house
         return list(addressed.values())
 
     def _run(self, houses: list[House]) -> None:
@@ -76,8 +82,8 @@ class Exchange:
             self.up.put(report, self.now_s)
 
     def _with_clock_error(self, message: Message) -> Message:
-        if error_slots := self.clock_error_slots.get(message.board):
-            channel = Channel(self._keys[message.board], message.topic)
+        if error_slots := self.clock_error_slots.get(message.receiver):
+            channel = Channel(self._keys[message.receiver], message.topic)
             kind, body = channel.open(message.payload)
             if kind == TIME:
                 time = Time.read(body)

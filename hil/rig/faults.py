@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from central.files.documents import Document, Problems, read_toml, validate
 from central.files.spelling import key_of, quoted, suggestion
+from central.model.device import Share
 from central.model.site import Site
 from central.model.time import slot_of
 from shared.slots import SLOT_SECONDS, SLOTS_PER_HOUR
@@ -84,8 +85,6 @@ _YEAR_H = 366 * 24
 _NEED_HOURS = (FaultKind.OUTAGE, FaultKind.BLOCK_ALL, FaultKind.CLOCK_JUMP)
 _HIT_EVERY_BOARD = (FaultKind.CENTRAL_CRASH, FaultKind.BROKER_RESTART)
 
-Share = Annotated[float, Field(ge=0, le=1)]
-
 
 class _Entry(Document):
     kind: FaultKind
@@ -123,6 +122,7 @@ class _Entry(Document):
 
 
 class _File(Document):
+    version: Literal[1] = 1
     loss: Share = 0
     delay: Share = 0
     duplicate: Share = 0

@@ -6,7 +6,7 @@ from pathlib import Path
 from random import Random
 from typing import Any, Protocol
 
-from central.model.site import RelayDevice
+from central.model.relay import RelayDevice
 from edge.store import STATE
 from hil.rig.boards.flash import relay_commands
 from hil.rig.boards.process import BoardError, Status

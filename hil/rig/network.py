@@ -8,7 +8,7 @@ from itertools import count
 from queue import Empty, SimpleQueue
 from random import Random
 
-from central.drivers.board.link import Message
+from central.control.driver import Message
 from central.drivers.mqtt.brokers import EmbeddedBroker
 from central.drivers.mqtt.transport import BrokerAddress, Transport
 from central.model.errors import InputError
@@ -64,7 +64,7 @@ class Network:
                 raise self.lost_message() from None
             if topic in self._boards and payload[1:2] == bytes([REPORT]):
                 reports.append(Message(self._boards[topic], topic, payload))
-        return sorted(reports, key=lambda report: report.board)
+        return sorted(reports, key=lambda report: report.receiver)
 
     def lost_message(self) -> InputError:
         cause = self._transport.problem or "its access rules must let this login use unripple/#"
@@ -88,17 +88,17 @@ class NoisyPath:
 
     def put(self, message: Message, now_s: int) -> None:
         # Each board has its own dice, so that the order in which processes happen to run changes nothing.
-        if message.board not in self._dice:
-            self._dice[message.board] = Random(f"{self._seed} {message.board}")
-        dice, noise = self._dice[message.board], self.noise
+        if message.receiver not in self._dice:
+            self._dice[message.receiver] = Random(f"{self._seed} {message.receiver}")
+        dice, noise = self._dice[message.receiver], self.noise
         self.tally["sent"] += 1
         if self._befalls(dice, noise.loss, "lost"):
             return
-        if message.board not in self._overtaken and self._befalls(dice, noise.reorder, "reordered"):
-            self._overtaken[message.board] = message
+        if message.receiver not in self._overtaken and self._befalls(dice, noise.reorder, "reordered"):
+            self._overtaken[message.receiver] = message
             return
         travellers = [message] * (1 + self._befalls(dice, noise.duplicate, "duplicated"))
-        if held := self._overtaken.pop(message.board, None):
+        if held := self._overtaken.pop(message.receiver, None):
             travellers.append(held)
         for each in travellers:
             delay_s = (

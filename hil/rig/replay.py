@@ -13,12 +13,13 @@ import numpy as np
 from central.drivers.mqtt.transport import BrokerAddress
 from central.model.time import SLOT_HOURS, stamp
 from central.schemes.scheme import Scheme
+from hil.plant.audit import RuleEvent
 from hil.plant.recording import Recording
 from hil.rig.faults import Fault, Faults
 from hil.rig.house import StandIns
 from hil.rig.rig import Rig
 from hil.sim.loop import Progress, run_loop
-from hil.sim.run import RuleEvent, Run, RunOptions, period_of
+from hil.sim.run import Run, RunOptions, period_of
 from hil.sim.scores import summarise
 from shared.slots import SLOTS_PER_DAY
 from shared.wire.report import ON_RIPPLE, ON_SCHEDULE

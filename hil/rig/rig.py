@@ -6,13 +6,15 @@ from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
 
-from central.control.controller import Controller
-from central.drivers.board.link import SiteLink, check_boards
-from central.drivers.board.peer import Numbers
+from central.control.driver import DriverContext
+from central.control.state import SiteState
+from central.drivers.board.driver import BoardDriver
+from central.drivers.board.link import check_boards
 from central.drivers.mqtt.transport import BrokerAddress
 from central.model.errors import InputError
 from central.model.plan import Plan
@@ -24,7 +26,7 @@ from hil.rig.exchange import Exchange
 from hil.rig.faults import FaultKind, Faults
 from hil.rig.house import House, StandIns
 from hil.rig.network import Network
-from hil.sim.boards import Switched
+from hil.sim.boards import Boards, Switched
 from shared.commands import BLOCK
 from shared.slots import SLOT_SECONDS, SLOTS_PER_DAY
 from shared.wire.envelope import KEY_BYTES
@@ -39,8 +41,8 @@ _PLAN_IS_SENT_S = -120
 _PINS_ARE_READ_S = 15
 
 
-class Rig:
-    """What it starts ends with `stack`."""
+class Rig(Boards):
+    """What it starts ends with `stack`. Relays that another driver reaches stay on a perfect link."""
 
     def __init__(
         self,
@@ -51,6 +53,7 @@ class Rig:
         seed: int = 0,
         stand_ins: StandIns | None = None,
     ) -> None:
+        super().__init__([device for device in site.relay_devices if device.driver != "board"])
         check_boards(site)
         if len(site.boards) > MAX_BOARDS:
             raise InputError(
@@ -68,12 +71,11 @@ class Rig:
         self._stack, self._faults, self._seed, self._dice = stack, faults, seed, Random(seed)
         self._keys = {board: secrets.token_bytes(KEY_BYTES) for board in site.boards}
         self._stand_ins = stand_ins or {}
-        self._reserved = 0
-        self._plan: Plan | None = None
         self._blocked_boards: set[str] = set()
         self._retired_tally: Counter[str] = Counter()
 
-    def start(self, slot: int, histories: Mapping[str, str]) -> None:
+    def start(self, state: SiteState, histories: Mapping[str, str]) -> None:
+        slot = state.slot + 1
         folder = Path(self._stack.enter_context(TemporaryDirectory(prefix="unripple-rig-")))
         for index, (name, devices) in enumerate(self._site.boards.items()):
             flash = folder / str(index)
@@ -85,7 +87,7 @@ class Rig:
             self.houses[name] = House(devices, board)
         now_s = slot * SLOT_SECONDS + _FAULTS_STRIKE_S
         self.exchange = exchange = Exchange(self.network, self.houses, self._keys, self._seed, now_s)
-        self._start_central()
+        super().start(state, histories)
         exchange.step(self.houses.values())
         for house in self.houses.values():
             if not house.board.status.connected:
@@ -98,15 +100,17 @@ class Rig:
         self.exchange.wait_until(slot * SLOT_SECONDS + _FAULTS_STRIKE_S)
         self._strike(slot)
         self.exchange.wait_until(slot * SLOT_SECONDS + _PLAN_IS_SENT_S)
-        return self.exchange.link is not None
+        return not self._faults.lasting(FaultKind.CENTRAL_CRASH, slot)
 
-    def listen(self, slot: int, controller: Controller) -> None:
-        events, self.exchange.events = self.exchange.events, []
-        for event in events:
-            event.tell(controller)
+    def connect(self, state: SiteState) -> None:
+        super().connect(state)
+        context = DriverContext(self._site.name, lambda board: (self._keys[board],))
+        self.exchange.driver = BoardDriver(state, [*chain(*self._site.boards.values())], context)
+        self.exchange.driver.connected()
+        self.exchange.step(())
 
     def publish(self, plan: Plan) -> None:
-        self._plan = plan
+        super().publish(plan)
         self._send_plan(plan.start_slot)
 
     def switch(self, slot: int) -> Switched:
@@ -118,20 +122,17 @@ class Rig:
             house.decision = None
         self.exchange.step(self.houses.values())
 
-        commands: dict[str, str] = {}
-        interventions: dict[str, str] = {}
-        forced: set[str] = set()
-        modes = self.modes[slot] = {}
+        switched, modes = super().switch(slot), self.modes.setdefault(slot, {})
         for name, house in self.houses.items():
-            commands |= house.commands()
+            switched.commands.update(house.commands())
             if (decision := house.decision) and decision.mode != FLASH_FAILED:
                 modes[name] = decision.mode
                 rules = zip(house.devices, decision.rules, strict=True)
-                interventions |= {device.id: rule for device, rule in rules if rule}
+                switched.interventions.update({device.id: rule for device, rule in rules if rule})
             else:
                 modes[name] = NOT_SWITCHING if house.has_power else NO_POWER
-                forced |= {device.id for device in house.devices}
-        return Switched(commands, interventions, frozenset(forced))
+                switched.forced_release.update(device.id for device in house.devices)
+        return switched
 
     def message_tally(self) -> Counter[str]:
         link = self.exchange.link
@@ -163,9 +164,7 @@ class Rig:
 
         if faults.lasting(FaultKind.CENTRAL_CRASH, slot):
             self._retired_tally["resent"] += exchange.link.resent if exchange.link else 0
-            exchange.link, exchange.events = None, []
-        elif not exchange.link:
-            self._start_central()
+            exchange.driver = self.state = None
 
         jumps = faults.lasting(FaultKind.CLOCK_JUMP, slot)
         exchange.clock_error_slots = {
@@ -194,13 +193,3 @@ class Rig:
         return {
             board for fault in self._faults.lasting(kind, slot) for board in self.houses if fault.hits(board)
         }
-
-    def _start_central(self) -> None:
-        """Of the link, only the reserved numbers outlive a crash."""
-
-        def reserve(number: int) -> None:
-            self._reserved = number
-
-        link = SiteLink(self._site, lambda board: (self._keys[board],), Numbers(self._reserved, reserve))
-        link.ask_for_reports()
-        self.exchange.link = link

@@ -12,16 +12,14 @@ from hil.plant.files.loader import load_recording
 from hil.plant.plant import Plant
 from hil.plant.recording import Recording
 from hil.sim.run import Run
-from hil.sim.world import Meters
+from hil.sim.world import observed
 
 
 def study_history(folder: Path) -> Observations:
     """What a utility would have measured, had the study site followed ripple throughout its data."""
     plant = Plant(load_recording(folder))
     plant.follow_ripple(plant.recording.stop_slot)
-    meters = Meters(plant)
-    meters.read()
-    return meters.observations
+    return observed(plant)
 
 
 def write_live_site(plant: Plant, folder: Path) -> None:
@@ -46,6 +44,4 @@ def observed_after(recording: Recording, run: Run) -> Observations:
     plant = Plant(recording)
     plant.follow_ripple(run.period.takeover_slot)
     plant.advance(run.trace.commands, len(run.period.slots))
-    meters = Meters(plant)
-    meters.read()
-    return meters.observations
+    return observed(plant)

@@ -6,17 +6,14 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from central.model.site import Kind
-from central.model.time import SLOT_HOURS
-from central.schemes.scheme import PlanningInput, Task
+from central.forecast.planning_input import PlanningInput
+from central.model.time import HORIZON_SLOTS, SLOT_HOURS
+from central.schemes.scheme import Task
 from central.solve.peak.problem import Annealing, Days, PeakProblem
 from central.solve.peak.solver import lower_peaks
 from central.solve.peak.tank import TankModel
-from central.solve.problem import HORIZON_SLOTS
 from hil.plant.plant import Plant
 from hil.plant.tanks import COLDEST_TANK_C, ROOM_C
-from hil.sim.scores import COLD_TANK_C
-from shared.slots import SLOTS_PER_DAY
 
 _COLD_FEE_KW = 0.05
 _SOFTNESS_KW = (5.0, 1.5)
@@ -32,23 +29,20 @@ class IdealScheme:
 
     def prepare(self, given: PlanningInput) -> Task:
         recording, days = self.plant.recording, Days.ahead_of(given)
-        rows = np.arange(days.slots) + given.slot - recording.first_slot
-        # Past the end of the data, its last day repeats.
-        beyond = np.maximum(rows - len(recording.other_kw) + SLOTS_PER_DAY, 0) // SLOTS_PER_DAY
-        rows = np.maximum(rows - beyond * SLOTS_PER_DAY, 0)
+        rows = recording.rows_ahead(given.slot, days.slots)
         relays = recording.site.relay_devices
         tanks = {device.id: true_tank(self.plant, column, rows) for column, device in enumerate(relays)}
         load_kw = recording.inflexible_kw[rows]
         problem = PeakProblem(given.slot, days, load_kw[None], given.devices, tanks, _SOFTNESS_KW, _ANNEALING)
         job = partial(lower_peaks, problem, given.effort, dict(given.hint))
-        return Task(job, given.devices, load_kw[:HORIZON_SLOTS])
+        return Task(job, load_kw[:HORIZON_SLOTS])
 
 
 def true_tank(plant: Plant, column: int, rows: NDArray[np.int64]) -> TankModel:
     """One of the plant's tanks as it is now, with its levels counted from the room's temperature."""
     tanks = plant.tanks
     kwh_per_k = float(tanks.capacity_kwh_per_k[column])
-    is_heater = plant.recording.site.relay_devices[column].kind is Kind.WATER_HEATER
+    too_cold_c = plant.recording.site.relay_devices[column].too_cold_c
     return TankModel(
         power_kw=tanks.power_kw[column],
         min_power_kw=tanks.min_power_kw[column],
@@ -60,6 +54,6 @@ def true_tank(plant: Plant, column: int, rows: NDArray[np.int64]) -> TankModel:
         low_kwh=(tanks.low_c[rows, column] - ROOM_C) * kwh_per_k,
         kwh_per_kw=tanks.cop[rows, column] * SLOT_HOURS,
         loss=tanks.loss_kw_per_k[column] * SLOT_HOURS / kwh_per_k,
-        cold_kwh=(COLD_TANK_C - ROOM_C) * kwh_per_k if is_heater else TankModel.cold_kwh,
+        cold_kwh=TankModel.cold_kwh if too_cold_c is None else (too_cold_c - ROOM_C) * kwh_per_k,
         cold_fee_kw=_COLD_FEE_KW,
     )

@@ -3,14 +3,16 @@
 import math
 from dataclasses import dataclass, field
 from datetime import date, timedelta
-from typing import Any, NamedTuple
+from typing import Any, get_args
 
+from central.forecast.similar_day import MAX_HISTORY_DAYS
 from central.model.errors import InputError
 from central.model.plan import Plan
 from central.model.series import Floats, to_commands
-from central.model.site import Site
-from central.model.time import day_slots, day_start, local_day, stamp
-from central.solve.problem import HORIZON_SLOTS
+from central.model.site import Site, Solver
+from central.model.time import HORIZON_SLOTS, day_slots, day_start, local_day, stamp
+from central.service.settings import MIN_DAYS
+from hil.plant.audit import RuleEvent
 from hil.plant.plant import Plant
 from hil.plant.recording import Recording
 
@@ -29,12 +31,20 @@ class RunOptions:
     cars_on_arrival: bool = False
     reference_kw: float | None = None
     """A fixed P_ref for `l2-pf`."""
+    solver: Solver | None = None
+    """For the paper's schemes. The site's when left out."""
+    history_days: int | None = None
+    """The past that is planned from. When left out, as under `serve`, or all for a researcher's scheme."""
 
     def __post_init__(self) -> None:
         if self.days < 1:
             raise InputError(f"a run needs at least one day, not {self.days}")
         if self.every_slots is not None and not 1 <= self.every_slots <= HORIZON_SLOTS:
             raise InputError(f"plans are made every 1 to {HORIZON_SLOTS} slots, not {self.every_slots}")
+        if self.solver not in (None, *get_args(Solver)):
+            raise InputError(f"unknown solver {self.solver!r}: choose auto or literal")
+        if self.history_days is not None and not MIN_DAYS <= self.history_days <= MAX_HISTORY_DAYS:
+            raise InputError(f"the history must be from {MIN_DAYS} to {MAX_HISTORY_DAYS} days")
         if self.seed < 0:
             raise InputError(f"the seed cannot be negative, as {self.seed} is")
         if not 0 < self.work <= 1000:
@@ -99,12 +109,6 @@ class Trace:
             tank_c={device: tank_c[rows].copy() for device, tank_c in plant.closing_c.items()},
             cars_short=sum(car.left_short(start, stop) for car in plant.cars.values()),
         )
-
-
-class RuleEvent(NamedTuple):
-    slot: int
-    device: str
-    rule: str
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from central.devices.registry import KINDS
+from central.model.relay import RelayDevice
 from central.model.series import Floats
-from central.model.site import Kind
 from central.model.time import SLOT_HOURS, stamp
 from hil.sim.run import Run, Trace
 from shared.commands import BLOCK
 
 SUMMARY_VERSION = 1
-COLD_TANK_C = 40.0
 _LISTED_EVENTS = 100
 
 
@@ -23,16 +23,19 @@ def daily_peaks_kw(run: Run, trace: Trace) -> Floats:
 
 
 def cold_tank_share(run: Run, trace: Trace) -> float:
-    heaters = [device.id for device in run.site.relay_devices if device.kind is Kind.WATER_HEATER]
-    cold = [trace.tank_c[heater][run.scored_rows] < COLD_TANK_C for heater in heaters]
+    heaters = run.site.relay_devices
+    cold = [trace.tank_c[each.id][run.scored_rows] < each.too_cold_c for each in heaters if each.too_cold_c]
     return float(np.mean(cold)) if cold else 0.0
 
 
-def blocked_hours_per_day(run: Run, trace: Trace, kind: Kind) -> float:
-    """Of the mean device of that kind."""
-    devices = [device.id for device in run.site.relay_devices if device.kind is kind]
-    slots = [trace.commands[device][run.scored_rows].count(BLOCK) for device in devices]
-    return float(np.mean(slots)) * SLOT_HOURS / len(run.period.days) if slots else 0.0
+def blocked_hours_per_day(run: Run, trace: Trace) -> dict[str, float]:
+    """Returns those of the mean device of each kind that relays switch."""
+    hours = {}
+    for name, kind in KINDS.items():
+        if issubclass(kind, RelayDevice):
+            slots = [trace.commands[device.id][run.scored_rows].count(BLOCK) for device in run.site.of(kind)]
+            hours[name] = float(np.mean(slots)) * SLOT_HOURS / len(run.period.days) if slots else 0.0
+    return hours
 
 
 def summarise(run: Run) -> dict[str, Any]:
@@ -46,8 +49,7 @@ def summarise(run: Run) -> dict[str, Any]:
         "ripple_max_peak_kw": ripple_kw.max(),
         "cold_tank_share": cold_tank_share(run, run.trace),
         "ripple_cold_tank_share": cold_tank_share(run, run.baseline),
-        "heat_pump_blocked_h_per_day": blocked_hours_per_day(run, run.trace, Kind.HEAT_PUMP),
-        "water_heater_blocked_h_per_day": blocked_hours_per_day(run, run.trace, Kind.WATER_HEATER),
+        **{f"{kind}_blocked_h_per_day": h for kind, h in blocked_hours_per_day(run, run.trace).items()},
     }
     return {
         "version": SUMMARY_VERSION,

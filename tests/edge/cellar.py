@@ -2,10 +2,12 @@
 
 from queue import SimpleQueue
 
+from central.devices.heat_pump import HeatPump
+from central.devices.water_heater import WaterHeater
 from central.drivers.board.link import SiteLink
 from central.drivers.board.peer import Numbers
 from central.drivers.mqtt.transport import Transport
-from central.model.site import Kind, RelayDevice, Site
+from central.model.site import Site
 from hil.rig.boards.flash import hand_over, relay_commands, write_settings
 from hil.rig.boards.process import BoardProcess
 from shared.contract import Contract
@@ -19,8 +21,8 @@ SITE = Site(
     "Europe/Zurich",
     100,
     (
-        RelayDevice("hp", Kind.HEAT_PUMP, HOUSE, 4, Contract(*PUMP), Timetable("0", [(127, 44, 48)])),
-        RelayDevice("ewh", Kind.WATER_HEATER, HOUSE, 4, Contract(*HEATER), Timetable("1", [(127, 88, 12)])),
+        HeatPump("hp", HOUSE, 4, Contract(*PUMP), Timetable("0", [(127, 44, 48)])),
+        WaterHeater("ewh", HOUSE, 4, Contract(*HEATER), Timetable("1", [(127, 88, 12)])),
     ),
 )
 DOWN_TOPIC = topics.topic(SITE.name, HOUSE, topics.DOWN)

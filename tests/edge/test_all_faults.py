@@ -4,9 +4,11 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
+from central.devices.heat_pump import HeatPump
+from central.devices.water_heater import WaterHeater
 from central.drivers.board.link import SiteLink
 from central.drivers.board.peer import Numbers
-from central.model.site import Kind, RelayDevice, Site
+from central.model.site import Site
 from edge.store import STATE, TERMS
 from shared.contract import Contract
 from shared.ripple import Timetable
@@ -19,8 +21,8 @@ SITE = Site(
     "Europe/Zurich",
     100,
     (
-        RelayDevice("hp", Kind.HEAT_PUMP, "house", 4, Contract(*PUMP), NEVER),
-        RelayDevice("ewh", Kind.WATER_HEATER, "house", 4, Contract(*HEATER), NEVER),
+        HeatPump("hp", "house", 4, Contract(*PUMP), NEVER),
+        WaterHeater("ewh", "house", 4, Contract(*HEATER), NEVER),
     ),
 )
 STEP_S = 300

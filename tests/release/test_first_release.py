@@ -139,7 +139,7 @@ def test_a_board_goes_on_from_its_flash_with_its_key_and_its_history(tmp_path):
             eventually(has_its_schedule)
             service.clock.seconds += 900
             board.step(pass_ms=900_000)
-            link = service.site("synthetic").boards.link
+            link = service.site("synthetic").drivers["board"].link
             eventually(lambda: link.peers["house-01"].report.until_slot == service.clock.slot() + 1)
     [stored] = [Report.read(bytes.fromhex(each["hex"])[6:-16]) for each in MESSAGES if each["kind"] == REPORT]
     for now, then in zip(link.peers["house-01"].report.relays, stored.relays, strict=True):

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from central.model.ripple import parse_window, ripple_commands, ripple_wishes
-from central.model.site import Kind, RelayDevice
+from central.devices.water_heater import WaterHeater
+from central.model.ripple import parse_window
 from central.model.time import day_grid, day_slots, day_start, time_of, zone_table
 from shared.contract import Contract
 from shared.ripple import Timetable
@@ -18,9 +18,7 @@ YEARS = st.integers(day_start(date(2021, 1, 2), "UTC"), day_start(date(2030, 12,
 
 
 def heater(window, budget=78):
-    return RelayDevice(
-        "w", Kind.WATER_HEATER, "h", 5, Contract(budget), Timetable("1", [parse_window(window)])
-    )
+    return WaterHeater("w", "h", 5, Contract(budget), Timetable("1", [parse_window(window)]))
 
 
 @given(st.sampled_from(ZONES), YEARS)
@@ -34,7 +32,7 @@ def test_the_zone_table_agrees_with_the_database(name, slot):
 @pytest.mark.parametrize(("day", "slots"), [(date(2022, 3, 27), 14), (date(2022, 10, 30), 22)])
 def test_windows_follow_the_wall_clock_across_both_changes(day, slots):
     device, span = heater("01:00-05:30"), day_slots(day, ZURICH)
-    wishes = ripple_wishes(device, ZURICH, span.start, span.stop)
+    wishes = device.ripple_wishes(ZURICH, span.start, span.stop)
     assert wishes == "0" * 4 + "1" * slots + "0" * 74
     assert wishes == "".join(device.ripple.wish(zone_table(ZURICH, 2022, 2022), slot) for slot in span)
 
@@ -43,13 +41,13 @@ def test_windows_follow_the_wall_clock_across_both_changes(day, slots):
 def test_the_verifier_mends_the_budget_that_a_clock_change_breaks(day):
     device, start = heater("22:00-02:30"), day_start(day, ZURICH)
     span = (ZURICH, start, start + 5 * 96)
-    assert broken_equations(device.contract.limits(), "1" * 96, ripple_wishes(device, *span))
-    assert not broken_equations(device.contract.limits(), "1" * 96, ripple_commands(device, *span))
+    assert broken_equations(device.contract.limits(), "1" * 96, device.ripple_wishes(*span))
+    assert not broken_equations(device.contract.limits(), "1" * 96, device.ripple_commands(*span))
 
 
 def test_a_window_over_midnight_belongs_to_the_day_it_starts_on():
     thursday = day_start(date(2022, 1, 20), ZURICH)
-    wishes = ripple_wishes(heater("Fri 23:00-01:00"), ZURICH, thursday, thursday + 7 * 96)
+    wishes = heater("Fri 23:00-01:00").ripple_wishes(ZURICH, thursday, thursday + 7 * 96)
     assert (wishes.index("1"), wishes.count("1")) == (96 + 92, 8)
 
 

@@ -8,12 +8,12 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
+from central.control.memory import Change, Piece
 from central.devices.site_file import site_toml
 from central.model.errors import InputError
 from central.service.storage.database import open_database
 from central.service.storage.instance_lock import take_instance_lock
-from central.service.storage.series import Piece, series_by_name
-from central.service.storage.site_store import SITE_TOML, Change, SiteStore
+from central.service.storage.site_store import SITE_TOML, SiteStore
 from hil.plant.files.loader import write_recording
 from hil.plant.synthetic.site import synthetic_recording
 from tests.central.forecast.estimation.repeating_site import SITE, history
@@ -83,7 +83,7 @@ def test_compare_runs_the_papers_schemes_and_breaks_no_rule(tmp_path):
 def store(data, name, regimes):
     engine = open_database(data)
     site_store = SiteStore.open(engine, name)
-    named = series_by_name(history(regimes))
+    named = history(regimes).by_name
     pieces = [Piece(key, s.first_slot, s.between(s.first_slot, s.stop_slot)) for key, s in named.items()]
     seat = take_instance_lock(engine)
     assert site_store.claim(seat)

@@ -48,9 +48,10 @@ def links(
 ) -> None:
     """Print, as CSV, a new link for each household that has none."""
     from central.devices.site_file import load_site
+    from central.model.access import Role
     from central.web.access import as_csv, issue_for_site
     from central.web.options import origin
-    from central.web.roles import Role, household_link
+    from central.web.roles import household_link
 
     url, found = origin(url, "--url"), load_site(site)
     made = issue_for_site(_credentials(data, database), Role.HOUSEHOLD, found, house or ())
@@ -73,9 +74,10 @@ def chargers(
 ) -> None:
     """Print, as CSV, a new OCPP login for each car that has none."""
     from central.devices.site_file import load_site
+    from central.model.access import Role
     from central.web.access import as_csv, issue_for_site
     from central.web.options import origin
-    from central.web.roles import Role, charger_url
+    from central.web.roles import charger_url
 
     url, found = charger_url(origin(url, "--url")), load_site(site)
     made = issue_for_site(_credentials(data, database), Role.CHARGER, found, car or ())

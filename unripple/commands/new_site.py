@@ -57,10 +57,11 @@ def new_site(
     seed: Annotated[int, typer.Option(min=0, help="The same seed models the same site.")] = 0,
 ) -> None:
     """Make a site from a transformer export, weather and a device list, or from the pilot's archive."""
+    from central.control.validator import site_flaws
     from central.files.output import whole_folder
     from central.model.time import zone_name
     from hil.plant.files.loader import write_recording
-    from unripple.onboarding.check import description, first_study, timetable_flaws
+    from unripple.onboarding.check import description, first_study
     from unripple.onboarding.draft import Draft, SiteOptions, refuse_to_overwrite
     from unripple.onboarding.from_archive import Selection, site_from_archive
     from unripple.onboarding.from_transformer import site_from_transformer
@@ -80,9 +81,8 @@ def new_site(
             )
         write_recording(recording, folder)
     print(*draft.account, sep="\n", file=sys.stderr)
-    for device in recording.site.relay_devices:
-        for flaw in timetable_flaws(device):
-            print(f"WARNING: {device.id}: {flaw}", file=sys.stderr)
+    for flaw in site_flaws(recording.site):
+        print(f"WARNING: {flaw}", file=sys.stderr)
     print(description(recording))
     for part in recording.site.modelled:
         print(f"Modelled: {part}")

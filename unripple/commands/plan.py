@@ -3,9 +3,8 @@
 import json
 import logging
 from dataclasses import replace
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -17,28 +16,15 @@ MAX_EFFORT = 100_000
 MAX_CAP_KW = 10_000_000
 
 
-class Solver(StrEnum):
-    AUTO = "auto"
-    LITERAL = "literal"
-
-
-class Objective(StrEnum):
-    QUADRATIC = "quadratic"
-    PEAK = "peak"
-
-
 def plan(
     file: Annotated[Path, typer.Argument(metavar="PROBLEM.json", help="One problem.", show_default=False)],
     seconds: Annotated[
         float | None,
         typer.Option(metavar="S", help="A time limit for the solve, not start-up. It replaces --effort."),
     ] = None,
-    solver: Annotated[
-        Solver,
-        typer.Option(case_sensitive=False, help="literal is the paper's model, given whole to CP-SAT."),
-    ] = Solver.AUTO,
+    solver: terminal.SolverName = "auto",
     objective: Annotated[
-        Objective | None,
+        Literal["quadratic", "peak"] | None,
         typer.Option(
             case_sensitive=False, help="Squared deviations or the peak. By default, as in the file."
         ),
@@ -58,22 +44,20 @@ def plan(
 
     problem = load_problem(file)
     if objective:
-        problem = replace(problem, objective="peak" if objective is Objective.PEAK else "quadratic")
+        problem = replace(problem, objective=objective)
     if cap_kw:
         problem = replace(problem, cap_kw=cap_kw)
 
+    from central.model.device import check_schedules
     from central.model.plan import Effort
-    from central.solve.check import check_schedules
-    from central.solve.literal.solver import NoScheduleError, solve_literal
-    from central.solve.quadratic.solver import solve
+    from central.schemes.paper import solve_problem
+    from central.solve.literal.solver import NoScheduleError
 
     try:
-        answer = (solve_literal if solver is Solver.LITERAL else solve)(
-            problem, Effort(effort, seconds, seed)
-        )
+        answer = solve_problem(problem, Effort(effort, seconds, seed, solver or "auto"))
     except NoScheduleError as reason:
         raise InputError(f"{file}: {reason}; use --solver auto") from None
-    if faults := check_schedules(problem, answer.schedules):
+    if faults := check_schedules(problem.devices, answer.schedules, problem.start_slot):
         raise RuntimeError(f"the plan failed its check: {'; '.join(faults)}")
     for note in answer.notes:
         logging.getLogger(__name__).warning("%s", note)

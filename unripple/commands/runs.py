@@ -20,20 +20,31 @@ def simulate(
     effort: terminal.Work = 1.0,
     cars_on_arrival: terminal.CarsOnArrival = False,
     reference_kw: terminal.ReferenceKw = None,
+    solver: terminal.SolverName = None,
+    history_days: terminal.HistoryDays = None,
 ) -> None:
     """Run a scheme on a site's recorded data, in one process, and compare it with ripple."""
     from central.files.output import whole_folder
+    from central.schemes.registry import known_scheme
     from hil.plant.files.loader import load_recording
-    from hil.sim.foresight import known_scheme
+    from hil.sim.foresight import ALL_SCHEMES
     from hil.sim.loop import run_loop
     from hil.sim.run import RunOptions
     from hil.sim.scores import summarise
     from unripple.study.folders import write_run
 
     options = RunOptions(
-        terminal.parse_day(first_day), days, every, seed, effort, cars_on_arrival, reference_kw
+        terminal.parse_day(first_day),
+        days,
+        every,
+        seed,
+        effort,
+        cars_on_arrival,
+        reference_kw,
+        solver,
+        history_days,
     )
-    scheme, recording = known_scheme(scheme), load_recording(site)
+    scheme, recording = known_scheme(scheme, ALL_SCHEMES), load_recording(site)
     with whole_folder(out) as folder, terminal.progress_bar(f"Simulating {scheme}") as progress:
         run = run_loop(recording, scheme, options, progress=progress)
         write_run(run, folder)
@@ -59,24 +70,35 @@ def replay(
     effort: terminal.Work = 1.0,
     cars_on_arrival: terminal.CarsOnArrival = False,
     reference_kw: terminal.ReferenceKw = None,
+    solver: terminal.SolverName = None,
+    history_days: terminal.HistoryDays = None,
 ) -> None:
     """Like simulate, but through an MQTT broker and the real firmware, with faults if you wish."""
     from central.drivers.mqtt.transport import BrokerAddress
     from central.files.output import whole_folder
+    from central.schemes.registry import known_scheme
     from hil.plant.files.loader import load_recording
     from hil.rig import replay as rig
     from hil.rig.faults import read_faults
     from hil.rig.serial.board import serial_boards
-    from hil.sim.foresight import known_scheme
+    from hil.sim.foresight import ALL_SCHEMES
     from hil.sim.run import RunOptions
     from hil.sim.scores import summarise
     from unripple.study.folders import write_run
 
     options = RunOptions(
-        terminal.parse_day(first_day), days, every, seed, effort, cars_on_arrival, reference_kw
+        terminal.parse_day(first_day),
+        days,
+        every,
+        seed,
+        effort,
+        cars_on_arrival,
+        reference_kw,
+        solver,
+        history_days,
     )
     address = None if broker is None else BrokerAddress.parse(broker)
-    scheme, recording = known_scheme(scheme), load_recording(site)
+    scheme, recording = known_scheme(scheme, ALL_SCHEMES), load_recording(site)
     injected = read_faults(faults, recording.site) if faults else None
     with whole_folder(out) as folder, terminal.progress_bar(f"Replaying {scheme}") as progress:
         with serial_boards(serial or [], recording.site) as stand_ins:
@@ -104,6 +126,8 @@ def compare(
     effort: terminal.Work = 1.0,
     cars_on_arrival: terminal.CarsOnArrival = False,
     reference_kw: terminal.ReferenceKw = None,
+    solver: terminal.SolverName = None,
+    history_days: terminal.HistoryDays = None,
     workers: Annotated[
         int | None, typer.Option(help="Runs at once on this machine; one a core by default.")
     ] = None,
@@ -128,6 +152,8 @@ def compare(
         workers=workers,
         scheduler=scheduler,
         progress=True,
+        solver=solver,
+        history_days=history_days,
     )
     titles = {
         "mean_daily_peak_cut_kw": "mean cut kW",

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -23,6 +23,13 @@ Every = Annotated[
 Seed = Annotated[int, typer.Option("--seed", help="The same seed gives the same commands.")]
 Work = Annotated[float, typer.Option("--effort", help="The solver's work, as a multiple of the default.")]
 CarsOnArrival = Annotated[bool, typer.Option("--cars-on-arrival", help="Leave the cars uncontrolled.")]
+SolverName = Annotated[
+    Literal["auto", "literal"] | None,
+    typer.Option("--solver", case_sensitive=False, help="literal gives the paper's model whole to CP-SAT."),
+]
+HistoryDays = Annotated[
+    int | None, typer.Option(metavar="N", help="The past that is planned from: 56, as in serve.")
+]
 ReferenceKw = Annotated[float | None, typer.Option("--reference-kw", help="A fixed P_ref for l2-pf.")]
 
 

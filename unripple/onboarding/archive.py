@@ -8,19 +8,26 @@ from pathlib import Path, PurePosixPath
 
 import pandas as pd
 
+from central.devices.car import Car
+from central.devices.heat_pump import HeatPump
+from central.devices.water_heater import WaterHeater
 from central.files.exports.importer import import_file
 from central.files.reading import ImportOptions
 from central.files.source import MEGABYTE, UNPACKING_ERRORS, check_size, read_bytes, read_limited
 from central.files.spelling import key_of, quoted
 from central.files.tables import read_records
+from central.model.device import Device
 from central.model.errors import InputError
-from central.model.site import Kind
 
 METADATA = "metadata.csv"
 _METERS = "smart_meter_data"
 _MAX_FILE_BYTES = 100 * MEGABYTE
-_FLAGS = {"1_hp": Kind.HEAT_PUMP, "1_ewh": Kind.WATER_HEATER, "1_ev": Kind.EV}
-_DEVICE_METERS = {"heatpump": Kind.HEAT_PUMP, "waterheater": Kind.WATER_HEATER, "evcharging": Kind.EV}
+_FLAGS: dict[str, type[Device]] = {"1_hp": HeatPump, "1_ewh": WaterHeater, "1_ev": Car}
+_DEVICE_METERS: dict[str, type[Device]] = {
+    "heatpump": HeatPump,
+    "waterheater": WaterHeater,
+    "evcharging": Car,
+}
 _YES, _NO = ("true", "yes", "y", "x", "wahr", "ja"), ("false", "no", "n", "falsch", "nein", "nan", "-", "")
 
 
@@ -29,9 +36,9 @@ class Meter:
     id: str
     building: str
     is_house: bool
-    device: Kind | None
+    device: type[Device] | None
     """What it meters, if that is one device alone."""
-    flags: frozenset[Kind]
+    flags: frozenset[type[Device]]
 
 
 class Archive:

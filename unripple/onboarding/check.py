@@ -7,33 +7,30 @@ from pathlib import Path
 
 import numpy as np
 
+from central.control.intake import MAX_OVERLOAD
+from central.control.validator import site_errors, site_flaws
 from central.devices.site_file import site_file
+from central.drivers.registry import DRIVERS
 from central.files.exports.importer import read_measurements
 from central.files.exports.weather import WEATHER_COLUMNS
-from central.files.spelling import suggestion
 from central.files.tables import read_table
 from central.forecast.similar_day import MIN_HISTORY_DAYS
-from central.model.ripple import applied, ripple_wishes
-from central.model.site import RelayDevice, Site
-from central.model.time import SLOT_HOURS, local_day, time_of
+from central.model.site import Site
+from central.model.time import SLOT_HOURS, local_day
 from hil.plant.files.findings import Findings
 from hil.plant.files.loader import inspect_data, inspect_site
 from hil.plant.files.series import find_table, table_files
 from hil.plant.files.tanks import TANKS_FILE
 from hil.plant.recording import Recording
 from hil.plant.tanks import tank_models
-from hil.sim.foresight import scheme_names
 from hil.sim.run import WARM_UP_DAYS
-from shared import verifier
 from shared.commands import RELEASE
 from shared.slots import SLOTS_PER_DAY
 
 _STUDY_TABLES = ("other_load", "house_load", "heat_demand")
 _LIVE_TABLES = {"transformer": ("power_kw",), "house_meters": ()}
 _LIVE_WEATHER = {"weather": WEATHER_COLUMNS, "weather_forecast": WEATHER_COLUMNS}
-_MONDAY = 4 * SLOTS_PER_DAY
 _WEEK = 7 * SLOTS_PER_DAY
-_MAX_LOADING = 3
 MIN_DAYS = MIN_HISTORY_DAYS + WARM_UP_DAYS + 1
 _FIRST_STUDY_DAYS = 7
 _AMPLE_HISTORY_DAYS = 28
@@ -50,14 +47,9 @@ class Checked:
 def check_site(folder: Path) -> Checked:
     path, findings = site_file(folder), Findings()
     site, recording = inspect_site(path, findings), None
-    if site.scheme not in scheme_names():
-        findings.flaws.append(
-            f"{path}: scheme: {site.scheme!r} is unknown; {suggestion(site.scheme, scheme_names())}"
-        )
+    findings.flaws += [f"{path}: {flaw}" for flaw in (*site_errors(site, DRIVERS), *site_flaws(site))]
     if not site.devices and findings.knows_every_device:
         findings.flaws.append(f"{path}: it has no [[device]], so there is nothing to control")
-    for device in site.relay_devices:
-        findings.flaws += [f"{path}: {device.id}: {flaw}" for flaw in timetable_flaws(device)]
 
     for_study = (path.parent / TANKS_FILE).exists() or any(table_files(path.parent, s) for s in _STUDY_TABLES)
     if for_study and (recording := inspect_data(path.parent, site, findings)):
@@ -72,45 +64,18 @@ def check_site(folder: Path) -> Checked:
     return Checked(site, recording, findings.errors + findings.flaws)
 
 
-def timetable_flaws(device: RelayDevice) -> list[str]:
-    """Each rule of its contract that a week of its ripple timetable breaks, clock changes aside."""
-    contract = device.contract
-    wishes = ripple_wishes(device, "UTC", _MONDAY - SLOTS_PER_DAY, _MONDAY + _WEEK)
-    history = RELEASE * SLOTS_PER_DAY + applied(contract, RELEASE * SLOTS_PER_DAY, wishes)
-    budget_h, shortest_h, longest_h, rest_h = (slots * SLOT_HOURS for slots in contract.limits())
-    over_budget = f"it blocks for more than max_block_per_day_h = {budget_h:g} in 24 hours"
-    causes = {
-        verifier.DAILY_BUDGET: over_budget,
-        verifier.NO_ROOM: over_budget,
-        verifier.MAX_BLOCK: f"a block is longer than max_block_h = {longest_h:g}",
-        verifier.MIN_BLOCK: f"a block is shorter than min_block_h = {shortest_h:g}",
-        verifier.MIN_RELEASE: f"a release is shorter than min_release_h = {rest_h:g}",
-    }
-    first: dict[str, int] = {}
-    overruled = [done != wish for done, wish in zip(history[SLOTS_PER_DAY:], wishes, strict=True)]
-    for step in range(SLOTS_PER_DAY, len(wishes)):
-        if overruled[step] and not overruled[step - 1]:  # What follows at once is only its consequence.
-            rule = verifier.verify(contract, history[step : step + SLOTS_PER_DAY], wishes[step])[1]
-            first.setdefault(causes[str(rule)], _MONDAY - SLOTS_PER_DAY + step)
-    return [
-        f"its ripple timetable breaks its contract: {cause}; "
-        f"the board would overrule it on {time_of(slot):%A at %H:%M}"
-        for cause, slot in first.items()
-    ]
-
-
 def _study_flaws(recording: Recording) -> list[str]:
     site, flaws = recording.site, []
     if (days := len(whole_days(recording))) < MIN_DAYS:
         flaws.append(f"its tables share {days} whole day(s), and a study needs {MIN_DAYS}")
-    if (peak_kw := np.abs(recording.inflexible_kw).max()) > _MAX_LOADING * site.rating_kw:
+    if (peak_kw := np.abs(recording.inflexible_kw).max()) > MAX_OVERLOAD * site.rating_kw:
         flaws.append(
             f"the load reaches {peak_kw:.0f} kW, on a rating_kw of {site.rating_kw:g}; is it in watts?"
         )
     models = tank_models(recording)
     for index, device in enumerate(site.relay_devices):
         needed_kw = np.mean(models.demand_kwh[:, index] / models.cop[:, index]) / SLOT_HOURS
-        released = ripple_wishes(device, "UTC", 0, _WEEK).count(RELEASE) / _WEEK
+        released = device.ripple_wishes("UTC", 0, _WEEK).count(RELEASE) / _WEEK
         if needed_kw > device.power_kw * released:
             flaws.append(
                 f"{device.id} cannot meet its heat demand: that takes {24 * needed_kw:.1f} kWh a day, "

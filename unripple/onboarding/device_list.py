@@ -6,14 +6,18 @@ from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
-from central.devices.site_file import MAX_DEVICES, DeviceEntry
+from central.devices.car import Car
+from central.devices.registry import KINDS
+from central.devices.site_file import DeviceEntry
+from central.devices.water_heater import WaterHeater
 from central.files.documents import Problems, validate
-from central.files.spelling import fold, key_of, quoted
+from central.files.spelling import key_of, quoted
 from central.files.tables import Record, read_records
+from central.model.device import Device
 from central.model.errors import InputError
-from central.model.ripple import ripple_wishes
-from central.model.site import Device, Kind, RelayDevice
+from central.model.site import MAX_DEVICES
 from central.model.time import SLOT_HOURS
+from central.model.words import fold
 from hil.plant.files.findings import Findings
 from shared.commands import BLOCK
 from shared.slots import SLOTS_PER_DAY
@@ -27,8 +31,7 @@ ev-2,house-2,ev,11,,60,,,
 """
 USUAL_HEATER_WINDOW = "22:00-06:00"
 USUAL_BATTERY_KWH = 60.0
-ID_PREFIXES = {Kind.HEAT_PUMP: "hp", Kind.WATER_HEATER: "ewh", Kind.EV: "ev"}
-_TEXTS = ("id", "house", "kind", "ripple_released", "ripple_blocked", "default_departure")
+_TEXTS = ("id", "house", "kind", "ripple_released", "ripple_blocked", "default_departure", "driver")
 _ALIASES = {
     "id": "device, device id, Gerät",
     "house": "house id, home, customer, building, address, Haus, Kunde",
@@ -37,18 +40,6 @@ _ALIASES = {
     "tank_l": "tank, tank litres, tank size l, tank volume l, Speicher l",
     "battery_kwh": "battery, battery capacity kWh, Batterie kWh",
 }
-_KIND_NAMES = {
-    Kind.HEAT_PUMP: (
-        "heat pump, hp, wp, Wärmepumpe, Waermepumpe, pompe à chaleur, pac, pompa di calore, warmtepomp"
-    ),
-    Kind.WATER_HEATER: (
-        "water heater, electric water heater, ewh, boiler, Elektroboiler, chauffe-eau, scaldacqua"
-    ),
-    Kind.EV: (
-        "ev, car, electric car, electric vehicle, charger, ev charger, wallbox, Elektroauto, Ladestation"
-    ),
-}
-_KINDS = {key_of(name): kind for kind, names in _KIND_NAMES.items() for name in names.split(", ")}
 
 
 @dataclass(frozen=True)
@@ -62,7 +53,10 @@ class Listed:
 def read_device_list(path: Path) -> list[Listed]:
     """Raises every mistake at once."""
     findings = Findings()
-    columns = {key: str if key in _TEXTS else float for key in (*DeviceEntry.model_fields, "tank_l")}
+    columns = {
+        key: str if key in _TEXTS else float
+        for key in ("kind", "tank_l", *chain(*(kind.keys() for kind in KINDS.values())))
+    }
     records = read_records(
         path,
         columns=columns,
@@ -91,24 +85,31 @@ def read_device_list(path: Path) -> list[Listed]:
     return listed
 
 
+def _kind_named(text: str) -> type[Device] | None:
+    for name, kind in KINDS.items():
+        if key_of(text) in map(key_of, (name, kind.words.name, *kind.words.aliases.split(", "))):
+            return kind
+    return None
+
+
 def _listed(record: Record, place: str, taken: set[str]) -> Listed:
     cells = dict(record.cells)
-    tank_l, kind = cells.pop("tank_l", None), _KINDS.get(key_of(cells["kind"]))
-    cells["kind"] = kind or cells["kind"]
+    tank_l, kind = cells.pop("tank_l", None), _kind_named(cells["kind"])
+    cells["kind"] = kind.kind if kind else cells["kind"]
     if "id" not in cells:
-        cells["id"] = _new_id(f"{ID_PREFIXES[kind] if kind else 'device'}-{cells['house'][:50]}", taken)
+        cells["id"] = _new_id(f"{kind.words.id_prefix if kind else 'device'}-{cells['house'][:50]}", taken)
     for key in {"ripple_released", "ripple_blocked"} & set(cells):
         # A comma after a time parts two windows; one after a weekday does not.
         cells[key] = re.split(
             r"(?<=[:.]\d\d) ?(?:[;,&+] ?| (?:and )?(?=[0-9A-Za-z]))", cells[key].strip(";, ")
         )
-    if tank_l is not None and (kind is Kind.EV or not 1 <= tank_l <= 1e5):
+    if tank_l is not None and (kind is Car or not 1 <= tank_l <= 1e5):
         raise InputError(f"{place}: tank_l: {tank_l:g} is not the size in litres of this device's tank")
     defaults = []
-    if kind is Kind.EV and "battery_kwh" not in cells:
+    if kind is Car and "battery_kwh" not in cells:
         cells["battery_kwh"] = USUAL_BATTERY_KWH
         defaults.append(f"a battery of {USUAL_BATTERY_KWH:g} kWh")
-    if kind is Kind.WATER_HEATER and not {"ripple_released", "ripple_blocked"} & set(cells):
+    if kind is WaterHeater and not {"ripple_released", "ripple_blocked"} & set(cells):
         cells["ripple_released"] = [USUAL_HEATER_WINDOW]
         defaults.append(f"a ripple window of {USUAL_HEATER_WINDOW}")
     return Listed(device_of(cells, place), tank_l, tuple(defaults))
@@ -116,13 +117,9 @@ def _listed(record: Record, place: str, taken: set[str]) -> Listed:
 
 def device_of(cells: dict[str, Any], place: str) -> Device:
     """As in Table I, a water heater's daily budget is what ripple takes from it, and at least the default."""
-    device = validate(DeviceEntry, cells, place).device()
-    if (
-        isinstance(device, RelayDevice)
-        and device.kind is Kind.WATER_HEATER
-        and "max_block_per_day_h" not in cells
-    ):
-        wishes = ripple_wishes(device, "UTC", 0, 8 * SLOTS_PER_DAY)
+    device = validate(DeviceEntry, cells, place)  # type: ignore[type-abstract]
+    if isinstance(device, WaterHeater) and "max_block_per_day_h" not in cells:
+        wishes = device.ripple_wishes("UTC", 0, 8 * SLOTS_PER_DAY)
         most = max(wishes.count(BLOCK, slot, slot + SLOTS_PER_DAY) for slot in range(7 * SLOTS_PER_DAY))
         if device.contract.max_block_per_day_slots < most < SLOTS_PER_DAY:
             return device_of(cells | {"max_block_per_day_h": most * SLOT_HOURS}, place)

@@ -1,6 +1,5 @@
 """What every new site shares: its period, its weather, and the account of what is modelled."""
 
-import tomllib
 from dataclasses import dataclass, field
 from datetime import timedelta
 from pathlib import Path
@@ -8,20 +7,21 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from central.devices.site_file import SITE_FILE, SiteFile, site_toml
+from central.devices.site_file import SITE_FILE
 from central.files.documents import validate
 from central.files.exports.importer import Imported, import_file
 from central.files.reading import ImportOptions
 from central.files.spelling import listing
 from central.forecast.weather import Weather
+from central.model.device import Device
 from central.model.errors import InputError
-from central.model.series import Floats
-from central.model.site import Device, Site
+from central.model.series import Floats, runs_of
+from central.model.site import Site
 from central.model.time import stamp, time_of
-from hil.plant.files.series import MAX_GAP_DAYS, TABLES, filled, runs_of, table_files
-from hil.plant.files.sessions import SESSIONS
+from hil.plant.files.series import MAX_GAP_DAYS, TABLES, filled, table_files
+from hil.plant.files.sessions import VISITS_TABLE
 from hil.plant.files.tanks import TANKS_FILE
-from hil.plant.recording import Recording, Session, Tank
+from hil.plant.recording import RecordedVisit, Recording, Tank
 from hil.plant.synthetic.weather import TYPICAL_LATITUDE, clear_sky_w_m2, forecast_of
 from shared.slots import SLOTS_PER_DAY
 from unripple.onboarding.check import MIN_DAYS
@@ -42,19 +42,10 @@ class SiteOptions:
         self.site(1.0, (), ())
 
     def site(self, rating_kw: float, devices: tuple[Device, ...], modelled: tuple[str, ...]) -> Site:
-        """Checked as `site.toml` is, so that what is written can be read."""
         rating_kw = rating_kw if self.rating_kw is None else self.rating_kw
-        site = Site(
-            self.name,
-            self.timezone,
-            rating_kw,
-            devices,
-            latitude=self.latitude,
-            longitude=self.longitude,
-            modelled=modelled,
-        )
-        validate(SiteFile, tomllib.loads(site_toml(site)), "the new site")
-        return site
+        keys = {"name": self.name, "timezone": self.timezone, "rating_kw": rating_kw, "devices": devices}
+        place = {"latitude": self.latitude, "longitude": self.longitude}
+        return validate(Site, keys | place | {"modelled": modelled}, "the new site")
 
 
 @dataclass
@@ -70,7 +61,7 @@ class Draft:
     tanks: dict[str, Tank] = field(default_factory=dict)
     heat_demand_kwh: dict[str, Floats] = field(default_factory=dict)
     house_kw: dict[str, Floats] = field(default_factory=dict)
-    sessions: list[Session] = field(default_factory=list)
+    visits: list[RecordedVisit] = field(default_factory=list)
     weather: Weather = field(init=False)
     rng: np.random.Generator = field(init=False)
 
@@ -149,7 +140,7 @@ class Draft:
             irradiance_w_m2=self.weather.irradiance_w_m2.round(3),
             forecast_temperature_c=forecast.temperature_c,
             forecast_irradiance_w_m2=forecast.irradiance_w_m2,
-            sessions=tuple(sorted(self.sessions, key=lambda session: session.arrival_slot)),
+            visits=tuple(sorted(self.visits, key=lambda visit: visit.arrival_slot)),
         )
 
 
@@ -160,7 +151,7 @@ def _span(slots: pd.Index) -> str:
 def refuse_to_overwrite(folder: Path) -> None:
     """A site's files are edited by hand, and the user's own export may have one of their names."""
     if folder.is_dir():
-        stems = (*TABLES, SESSIONS)
+        stems = (*TABLES, VISITS_TABLE)
         found = [
             folder / SITE_FILE,
             folder / TANKS_FILE,

@@ -8,12 +8,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from central.devices.car import Car
+from central.devices.heat_pump import HeatPump
+from central.devices.water_heater import WaterHeater
 from central.files.reading import ImportOptions
 from central.files.spelling import listing
 from central.forecast.disaggregation.split import disaggregate
+from central.model.device import Device
 from central.model.errors import InputError
 from central.model.series import Floats, smoothed
-from central.model.site import Kind, Vehicle
 from central.model.time import SLOT_HOURS
 from hil.plant.files.series import filled
 from hil.plant.recording import Recording
@@ -23,7 +26,7 @@ from hil.plant.tanks import ROOM_C, heat_pump_cop
 from shared.slots import SLOTS_PER_DAY, SLOTS_PER_HOUR
 from unripple.onboarding import metered_devices as metered
 from unripple.onboarding.archive import Archive, Meter, open_archive
-from unripple.onboarding.device_list import ID_PREFIXES, USUAL_BATTERY_KWH, USUAL_HEATER_WINDOW, device_of
+from unripple.onboarding.device_list import USUAL_BATTERY_KWH, USUAL_HEATER_WINDOW, device_of
 from unripple.onboarding.draft import Draft
 
 log = logging.getLogger(__name__)
@@ -95,7 +98,7 @@ def site_from_archive(
     ]
     if len(taken) < wanted or count < selection.neighbours:
         draft.account.append("  Note:     the archive has no more with enough readings in this period")
-    draft.modelled += [*_MODELLED, *(["the cars' batteries and departures"] if draft.sessions else [])]
+    draft.modelled += [*_MODELLED, *(["the cars' batteries and departures"] if draft.visits else [])]
     if reader.filled_slots:
         draft.modelled.append(
             f"{reader.filled_slots} missing reading(s) of meters, filled from their neighbours"
@@ -113,7 +116,7 @@ def _candidates(
     fit = [
         name
         for name, own in buildings.items()
-        if own[0].is_house and any(meter.device or meter.flags - {Kind.EV} for meter in own)
+        if own[0].is_house and any(meter.device or meter.flags - {Car} for meter in own)
     ]
     if unfit := [name for name in selection.buildings if name not in fit]:
         raise InputError(
@@ -154,46 +157,46 @@ def _add_house(draft: Draft, house: str, loads: dict[Meter, Floats]) -> bool:
     """False if no device shows in its meters. What is not a device's stays the house's."""
     hours, air_c = local_hours(np.array(draft.slots), draft.options.timezone), draft.weather.temperature_c
     rest_kw = np.sum(list(loads.values()), axis=0)
-    found: dict[Kind, tuple[float, Floats]] = {}
+    found: dict[type[Device], tuple[float, Floats]] = {}
     for kind in {meter.device for meter in loads if meter.device}:
         own_kw = np.sum([load_kw for meter, load_kw in loads.items() if meter.device is kind], axis=0).clip(0)
-        if kind is Kind.EV:
+        if kind is Car:
             own_kw = np.where(
                 np.isin(np.arange(len(own_kw)), [r for c in metered.charges(own_kw) for r in c]), own_kw, 0
             )
         if power_kw := metered.running_power_kw(own_kw):
             found[kind], rest_kw = (power_kw, own_kw), rest_kw - own_kw
-    hidden = {kind for meter in loads for kind in meter.flags} - {meter.device for meter in loads} - {Kind.EV}
+    hidden = {kind for meter in loads for kind in meter.flags} - {meter.device for meter in loads} - {Car}
     if hidden:
-        pump_kw = metered.hidden_pump_kw(rest_kw, air_c) if Kind.HEAT_PUMP in hidden else 0
-        heater_kw, released = (
-            metered.hidden_heater(rest_kw, hours) if Kind.WATER_HEATER in hidden else (0, None)
-        )
+        pump_kw = metered.hidden_pump_kw(rest_kw, air_c) if HeatPump in hidden else 0
+        heater_kw, released = metered.hidden_heater(rest_kw, hours) if WaterHeater in hidden else (0, None)
         pump_kw, heater_kw = (kw if kw > metered.MIN_DEVICE_KW else 0 for kw in (pump_kw, heater_kw))
         split = disaggregate(
             rest_kw, air_c, pump_kw, heater_kw, None, released, draft.weather.irradiance_w_m2
         )
         for kind, power_kw, own_kw in (
-            (Kind.HEAT_PUMP, pump_kw, split.heat_pump_kw),
-            (Kind.WATER_HEATER, heater_kw, split.water_heater_kw),
+            (HeatPump, pump_kw, split.heat_pump_kw),
+            (WaterHeater, heater_kw, split.water_heater_kw),
         ):
             if power_kw:
                 found[kind], rest_kw = (power_kw, own_kw), rest_kw - own_kw
-    for kind in sorted(found):
+    for kind in sorted(found, key=lambda kind: kind.kind):
         _add_device(draft, house, kind, *found[kind], hours)
     draft.house_kw[house] = rest_kw
     return bool(found)
 
 
-def _add_device(draft: Draft, house: str, kind: Kind, power_kw: float, own_kw: Floats, hours: Floats) -> None:
-    id_, rng = house.replace("house", ID_PREFIXES[kind], 1), draft.rng
-    cells: dict[str, object] = {"id": id_, "kind": kind, "house": house, "power_kw": power_kw}
-    if kind is Kind.EV:
+def _add_device(
+    draft: Draft, house: str, kind: type[Device], power_kw: float, own_kw: Floats, hours: Floats
+) -> None:
+    id_, rng = house.replace("house", kind.words.id_prefix, 1), draft.rng
+    cells: dict[str, object] = {"id": id_, "kind": kind.kind, "house": house, "power_kw": power_kw}
+    if kind is Car:
         most_kwh = (
             max(own_kw[charge.start : charge.stop].sum() for charge in metered.charges(own_kw)) * SLOT_HOURS
         )
         cells["battery_kwh"] = max(USUAL_BATTERY_KWH, float(np.ceil(most_kwh)))
-    elif kind is Kind.HEAT_PUMP:
+    elif kind is HeatPump:
         draft.tanks[id_] = tank = household.heat_pump_tank(power_kw, rng.uniform(1, 2))
         heat_kw = smoothed(own_kw * heat_pump_cop(draft.weather.temperature_c), 6 * SLOTS_PER_HOUR)
         draft.heat_demand_kwh[id_] = (heat_kw - tank.loss_kw_per_k * (tank.start_c - ROOM_C)).clip(
@@ -209,5 +212,5 @@ def _add_device(draft: Draft, house: str, kind: Kind, power_kw: float, own_kw: F
         )
         draft.heat_demand_kwh[id_] = draws * (used_kwh / np.maximum(np.bincount(week, draws), 1))[week]
     draft.devices.append(device := device_of(cells, house))
-    if isinstance(device, Vehicle):
-        draft.sessions += metered.visits(device, own_kw, hours, draft.slots.start)
+    if isinstance(device, Car):
+        draft.visits += metered.visits(device, own_kw, hours, draft.slots.start)

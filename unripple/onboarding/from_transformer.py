@@ -7,14 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
+from central.devices.car import Car
+from central.devices.heat_pump import HeatPump
+from central.devices.water_heater import WaterHeater
 from central.files.cells.stamps import HOUR_S
 from central.files.documents import Problems
 from central.files.reading import ImportOptions
 from central.files.series.timing import duration_text
 from central.model.errors import InputError
-from central.model.ripple import ripple_wishes
+from central.model.relay import RelayDevice
 from central.model.series import Floats, smoothed
-from central.model.site import Kind, RelayDevice, Vehicle
 from central.model.time import day_start, local_day
 from hil.plant.files.findings import Findings
 from hil.plant.plant import Plant
@@ -77,45 +79,43 @@ def _model_devices(draft: Draft, listed: list[Listed]) -> None:
             draft.house_kw[device.house] = household.house_load_kw(
                 hours, _HOUSE_KW * rng.uniform(0.7, 1.3), rng
             )
-        if isinstance(device, Vehicle):
+        if isinstance(device, Car):
             visits = household.commutes(device, np.array([day_start(day, timezone) for day in days]), rng)
-            draft.sessions += [visit for visit in visits if visit.arrival_slot in draft.slots]
-        elif device.kind is Kind.HEAT_PUMP:
+            draft.visits += [visit for visit in visits if visit.arrival_slot in draft.slots]
+        elif isinstance(device, HeatPump):
             tank = household.heat_pump_tank(device.power_kw, rng.uniform(1, 2))
             draft.tanks[device.id] = replace(tank, tank_l=entry.tank_l or tank.tank_l)
             draft.heat_demand_kwh[device.id] = household.space_heat_kwh(
                 draft.weather.temperature_c, device.power_kw
             )
-        else:
+        elif isinstance(device, WaterHeater):
             tank_l = entry.tank_l or household.usual_tank_l(device.power_kw)
             draft.tanks[device.id] = household.water_heater_tank(tank_l)
             daily_kwh = min(tank_l * _DAILY_KWH_PER_LITRE * rng.uniform(0.8, 1.2), _most_daily_kwh(device))
             draft.heat_demand_kwh[device.id] = household.hot_water_kwh(hours, daily_kwh, rng)
+        else:
+            raise InputError(f"{device.id}: a {device.words.name} cannot be modelled from a list")
     draft.modelled += _in_words(listed)
 
 
 def _most_daily_kwh(heater: RelayDevice) -> float:
-    week = ripple_wishes(heater, "UTC", 0, 7 * SLOTS_PER_DAY)
+    week = heater.ripple_wishes("UTC", 0, 7 * SLOTS_PER_DAY)
     return _MAX_USE_OF_WINDOW * heater.power_kw * 24 * week.count(RELEASE) / len(week)
 
 
 def _in_words(listed: list[Listed]) -> list[str]:
-    kinds = {entry.device.kind for entry in listed}
-    unsized = Counter(entry.device.kind for entry in listed if entry.tank_l is None)
+    kinds = {type(entry.device) for entry in listed}
+    unsized = Counter(type(entry.device) for entry in listed if entry.tank_l is None)
     defaults = Counter(default for entry in listed for default in entry.defaults)
     parts = {
         "the load of each house, which with its devices is taken out of the "
         "transformer's measured load": True,
-        "the heat demand of heat pumps, from the air temperature": Kind.HEAT_PUMP in kinds,
-        "the use of hot water": Kind.WATER_HEATER in kinds,
-        f"the tanks of {unsized[Kind.HEAT_PUMP]} heat pump(s), to bridge 1 to 2 hours": unsized[
-            Kind.HEAT_PUMP
-        ],
-        f"the tanks of {unsized[Kind.WATER_HEATER]} water heater(s), from their power": unsized[
-            Kind.WATER_HEATER
-        ],
-        "thermostats and the heat losses of tanks": kinds - {Kind.EV},
-        "the visits of cars": Kind.EV in kinds,
+        "the heat demand of heat pumps, from the air temperature": HeatPump in kinds,
+        "the use of hot water": WaterHeater in kinds,
+        f"the tanks of {unsized[HeatPump]} heat pump(s), to bridge 1 to 2 hours": unsized[HeatPump],
+        f"the tanks of {unsized[WaterHeater]} water heater(s), from their power": unsized[WaterHeater],
+        "thermostats and the heat losses of tanks": kinds - {Car},
+        "the visits of cars": Car in kinds,
     }
     told = [text for text, applies in parts.items() if applies]
     return told + [f"{default} for {count} device(s)" for default, count in defaults.items()]

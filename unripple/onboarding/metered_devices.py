@@ -2,13 +2,12 @@
 
 import numpy as np
 
+from central.devices.car import Car
 from central.forecast.duty import DEFAULT_DUTY
 from central.model.ripple import format_window
-from central.model.series import Floats, smoothed
-from central.model.site import Vehicle
+from central.model.series import Floats, runs_of, smoothed
 from central.model.time import SLOT_HOURS
-from hil.plant.files.series import runs_of
-from hil.plant.recording import Session
+from hil.plant.recording import RecordedVisit
 from shared.ripple import EVERY_DAY
 from shared.slots import SLOTS_PER_DAY, SLOTS_PER_HOUR
 
@@ -77,16 +76,16 @@ def charges(charger_kw: Floats) -> list[range]:
     return [range(rows[0], rows[-1] + 1) for rows in found]
 
 
-def visits(car: Vehicle, charger_kw: Floats, hours: Floats, first_slot: int) -> list[Session]:
+def visits(car: Car, charger_kw: Floats, hours: Floats, first_slot: int) -> list[RecordedVisit]:
     """Each measured charge is a visit, taken to last until the next morning or the next charge."""
-    sessions, found = [], charges(charger_kw)
+    visits, found = [], charges(charger_kw)
     for charge, following in zip(found, [*found[1:], None], strict=True):
         morning = charge.stop + int((_DEPARTURE_H - hours[charge[-1]] - SLOT_HOURS) % 24 * SLOTS_PER_HOUR)
         departure = min(morning, following.start) if following else morning
         used = charger_kw[charge.start : charge.stop].sum() * SLOT_HOURS * car.efficiency / car.battery_kwh
-        sessions.append(
-            Session(
-                car.id, first_slot + charge.start, first_slot + departure, round(max(1 - used, 0), 4), 1.0
+        visits.append(
+            RecordedVisit(
+                first_slot + charge.start, first_slot + departure, round(max(1 - used, 0), 4), 1.0, car.id
             )
         )
-    return sessions
+    return visits

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from central.model.errors import InputError
+from central.schemes.registry import known_scheme
 from central.schemes.scheme import Scheme
-from hil.sim.foresight import known_scheme, scheme_names
+from hil.sim.foresight import ALL_SCHEMES
 from hil.sim.run import RunOptions
 from unripple.study.own_schemes import OwnForecaster, OwnScheme, WishingScheme, forecasting_scheme
 
@@ -42,7 +43,7 @@ def entries_of(
         _check_own(name, forecaster)
         entries.append(Entry(name, forecasting_scheme(name, forecaster), options))
     if not entries:
-        raise InputError(f"there is no scheme to compare: choose from {', '.join(scheme_names())}")
+        raise InputError(f"there is no scheme to compare: choose from {', '.join(ALL_SCHEMES)}")
     name, count = Counter(entry.name.casefold() for entry in entries).most_common(1)[0]
     if count > 1:
         raise InputError(f"two schemes are called {name!r}")
@@ -51,15 +52,15 @@ def entries_of(
 
 def _built_in(name: str, options: RunOptions) -> Entry:
     if name.lower().endswith(ON_ARRIVAL):
-        scheme = known_scheme(name[: -len(ON_ARRIVAL)])
+        scheme = known_scheme(name[: -len(ON_ARRIVAL)], ALL_SCHEMES)
         return Entry(scheme + ON_ARRIVAL, scheme, replace(options, cars_on_arrival=True))
-    return Entry(scheme := known_scheme(name), scheme, options)
+    return Entry(scheme := known_scheme(name, ALL_SCHEMES), scheme, options)
 
 
 def _check_own(name: object, function: object) -> None:
     if not isinstance(name, str) or not _OWN_NAME.fullmatch(name):
         raise InputError(f"{name!r} cannot name a scheme: use up to 40 letters, digits, spaces, - and _")
-    if name.lower() in (*scheme_names(), *_COLUMN_NAMES):
+    if name.lower() in (*ALL_SCHEMES, *_COLUMN_NAMES):
         raise InputError(f"the name {name!r} is taken: give your scheme another")
     if not callable(function):
         raise InputError(f"{name} must be a function that takes an Outlook, not {type(function).__name__}")

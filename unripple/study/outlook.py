@@ -5,13 +5,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from central.forecast.similar_day import Forecast, SimilarDayForecaster
+from central.forecast.planning_input import PlanningInput
+from central.forecast.similar_day import Forecast, similar_day_forecast
 from central.forecast.weather import expected_weather
-from central.model.time import time_of
-from central.schemes.scheme import PlanningInput
-from central.solve.charging import needs_of
-from central.solve.problem import HORIZON_SLOTS, Car
-from shared.slots import SLOT_MINUTES
+from central.model.time import HORIZON_SLOTS, time_of
+from central.solve.problem import by_record
+from shared.slots import SLOT_MINUTES, SLOTS_PER_HOUR
 
 
 class Outlook:
@@ -29,7 +28,7 @@ class Outlook:
     def devices(self) -> pd.DataFrame:
         """By id: `kind`, `house`, `power_kw`, and `history`, the last 96 commands with the oldest first."""
         history = {load.id: load.history for load in self._given.devices}
-        rows = {d.id: (d.kind.value, d.house, d.power_kw, history[d.id]) for d in self._given.site.devices}
+        rows = {d.id: (d.kind, d.house, d.power_kw, history[d.id]) for d in self._given.site.devices}
         return pd.DataFrame.from_dict(rows, "index", columns=["kind", "house", "power_kw", "history"])
 
     @cached_property
@@ -37,9 +36,8 @@ class Outlook:
         """If plugged in: `departure_slots` from now, `goal_slots` to charge, and `urgent_slots` at once."""
         rows = {
             load.id: (stay.departure, stay.goal_slots, stay.urgent_slots)
-            for load in self._given.devices
-            if isinstance(load, Car)
-            for stay in needs_of(load, self._given.slot).stays
+            for load in by_record(self._given.devices)[1]
+            for stay in load.needs(self._given.slot).windows
         }
         return pd.DataFrame.from_dict(
             rows, "index", columns=["departure_slots", "goal_slots", "urgent_slots"]
@@ -47,7 +45,10 @@ class Outlook:
 
     @cached_property
     def past(self) -> pd.DataFrame:
-        """Up to now: `transformer_kw`, estimated `inflexible_kw`, `temperature_c` and `irradiance_w_m2`."""
+        """Up to now: `transformer_kw`, estimated `inflexible_kw`, `temperature_c` and `irradiance_w_m2`.
+
+        The last slot is still under way, and the weather comes hourly. Their latest readings stand in.
+        """
         seen, stop = self._given.observations, self._given.slot
         start = seen.transformer_kw.first_slot if len(seen.transformer_kw) else stop
         columns = {
@@ -56,7 +57,7 @@ class Outlook:
             "temperature_c": seen.temperature_c.between(start, stop),
             "irradiance_w_m2": seen.irradiance_w_m2.between(start, stop),
         }
-        return pd.DataFrame(columns, self._index(start, stop - start))
+        return pd.DataFrame(columns, self._index(start, stop - start)).ffill(limit=SLOTS_PER_HOUR + 1)
 
     @cached_property
     def weather(self) -> pd.DataFrame:
@@ -71,7 +72,7 @@ class Outlook:
 
     @cached_property
     def _forecast(self) -> Forecast:
-        return SimilarDayForecaster()(self._given)
+        return similar_day_forecast(self._given)
 
     def _index(self, start: int, slots: int) -> pd.DatetimeIndex:
         first = time_of(start, self._given.site.timezone)

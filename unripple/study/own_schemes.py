@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from central.forecast.similar_day import Forecast, SimilarDayForecaster
+from central.forecast.planning_input import CannotPlanError, PlanningInput
+from central.forecast.similar_day import Forecast, similar_day_forecast
 from central.model.errors import InputError
 from central.model.plan import Answer
-from central.model.ripple import permitted
 from central.model.series import to_commands
-from central.schemes.registry import OptimisingScheme
-from central.schemes.scheme import CannotPlanError, PlanningInput, Scheme, Task
-from central.solve.problem import HORIZON_SLOTS, Car
-from shared.commands import BLOCK, RELEASE
+from central.model.time import HORIZON_SLOTS
+from central.schemes.fixed import permitted_schedules
+from central.schemes.paper import PaperScheme
+from central.schemes.scheme import Scheme, Task
 from unripple.study.outlook import Outlook
 
 OwnScheme = Callable[[Outlook], Mapping[str, str | ArrayLike]]
@@ -31,20 +31,10 @@ class WishingScheme:
     function: OwnScheme
 
     def prepare(self, given: PlanningInput) -> Task:
-        wishes = self._wishes(given)
-        loads, schedules = [], {}
-        for load in given.devices:
-            if not isinstance(load, Car):
-                schedules[load.id] = permitted(load, wishes.get(load.id, RELEASE * HORIZON_SLOTS))
-            elif load.id in wishes and load.visits and load.min_soc < 1:
-                stay = load.visits[0].departure_slot - given.slot
-                schedules[load.id] = wishes[load.id][:stay].ljust(HORIZON_SLOTS, BLOCK)
-            else:
-                continue
-            loads.append(load)
+        schedules = permitted_schedules(given, wishes := self._wishes(given))
         changed = any(schedules[d.id] != wishes[d.id] for d in given.site.relay_devices if d.id in wishes)
         notes = ("some wishes broke a contract, so the verifier changed them",) if changed else ()
-        return Task(partial(Answer, schedules, {}, 0.0), tuple(loads), notes=notes)
+        return Task(partial(Answer, schedules, {}, 0.0), notes=notes)
 
     def _wishes(self, given: PlanningInput) -> dict[str, str]:
         returned: Any = self.function(Outlook(given))
@@ -67,11 +57,11 @@ class WishingScheme:
 
 def forecasting_scheme(name: str, function: OwnForecaster) -> Scheme:
     """`l2` on another forecast of the inflexible load."""
-    return OptimisingScheme(name, partial(_forecast, name, function))
+    return PaperScheme(name, partial(_forecast, name, function))
 
 
 def _forecast(name: str, function: OwnForecaster, given: PlanningInput) -> Forecast:
-    usual = SimilarDayForecaster()(given)
+    usual = similar_day_forecast(given)
     if (inflexible_kw := _numbers(function(Outlook(given)))) is None:
         raise InputError(f"{name} must return {HORIZON_SLOTS} finite numbers: the inflexible load in kW")
     # P_ref is the mean total load, so it moves with the forecast.

@@ -11,6 +11,7 @@ from rich.progress import Progress as Bars
 
 from central.files.output import whole_folder
 from central.model.errors import InputError
+from central.model.site import Solver
 from hil.plant.files.loader import load_recording
 from hil.plant.plant import Plant
 from hil.plant.recording import Recording
@@ -40,6 +41,8 @@ def compare(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
+    solver: Solver | None = None,
+    history_days: int | None = None,
 ) -> pd.DataFrame:
     """Run schemes on a site folder, and return a row of results for each.
 
@@ -47,7 +50,9 @@ def compare(
     by device id. A forecaster returns 96 values of the inflexible load in kW, on which `l2` then plans.
     The other options are those of `unripple compare`. With `workers=1` everything runs in this process.
     """
-    options = RunOptions(_day(first_day), days, every, seed, effort, cars_on_arrival, reference_kw)
+    options = RunOptions(
+        _day(first_day), days, every, seed, effort, cars_on_arrival, reference_kw, solver, history_days
+    )
     entries = entries_of(
         options, [schemes] if isinstance(schemes, str) else schemes, own_schemes, own_forecasters
     )

@@ -1,28 +1,30 @@
 """The site's boards: what they report is stored, and what they are sent is numbered for good."""
 
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 
-from central.control.controller import Controller
-from central.control.overrides import Overrides
-from central.control.relays import SILENT_SLOTS
-from central.control.state import Journal
-from central.drivers.board.link import Dropped, Reported, SiteLink
+from central.control.driver import Driver, DriverContext, Message
+from central.control.state import SiteState
+from central.drivers.board.link import Dropped, Reported, SiteLink, board_errors
 from central.drivers.board.peer import Numbers
-from central.firmware.keys import KeyStore
-from central.model.series import to_array
-from central.model.status import BoardView, Override
+from central.model.device import Device
+from central.model.plan import Plan
+from central.model.relay import RelayDevice
+from central.model.status import Attention, BoardView, Override, Severity
 from central.model.time import stamp
 from shared.contract import Contract
-from shared.slots import SLOT_SECONDS, SLOTS_PER_DAY
+from shared.slots import SLOT_SECONDS
 from shared.wire.orders import LAST_SLOT, OPT_OUT, SCHEDULE
 from shared.wire.report import NO_CLOCK, ON_SCHEDULE, OPTED_OUT, Report
+from shared.wire.topics import UP, every_board
 
 _OFFLINE_SECONDS = 2.5 * SLOT_SECONDS  # A board reports in every slot, and one report may be lost.
 _NUMBER = "reserved_number"
 
 
 @dataclass
-class _State:
+class _Record:
     seen_at: float | None = None
     connected: bool = False
     mode: str = ""
@@ -35,81 +37,97 @@ class _State:
     opt_out_unconfirmed: bool = False
 
 
-class Boards:
-    def __init__(self, journal: Journal, controller: Controller, holds: Overrides) -> None:
-        site = journal.site
-        self._journal, self._controller, self._holds = journal, controller, holds
-        self._key_store = KeyStore(site.name, journal.settings.keys_dir)
-        try:
-            self._key_store.ensure(site.boards)
-        except OSError as error:
-            journal.event(
-                "keys", f"new keys cannot be stored in {self._key_store.path}: {error.strerror}", warn=True
-            )
-        self._keys = self._key_store.read()
-        self.link = SiteLink(site, self._keys_of, Numbers(journal.states.get(_NUMBER, 0), self._reserve))
-        self._states = {board: _State(**journal.states.get(f"board/{board}", {})) for board in site.boards}
-        self.contracts: dict[str, Contract] = {}
-        """By device, as its board reports it."""
-        self.last_dropped: tuple[float, str] | None = None
-        recent = journal.store.interventions(journal.clock.slot() - SLOTS_PER_DAY, LAST_SLOT)
-        self.last_intervention_slot: int | None = recent[0].slot if recent else None
-        for board, state in self._states.items():
-            self._tell(board, state)
-            if state.opt_out_unconfirmed:
-                self.link.opt_out(board, state.ordered_opt_out_slot)
+class BoardDriver(Driver):
+    reaches = RelayDevice
+    errors = staticmethod(board_errors)
 
-    def read_keys(self) -> None:
-        """A rotation or a revocation takes effect without a restart."""
-        self._keys = self._key_store.read()
+    def __init__(self, state: SiteState, devices: Sequence[Device], context: DriverContext) -> None:
+        super().__init__(state, devices, context)
+        numbers = Numbers(state.states.get(_NUMBER, 0), partial(state.remember, _NUMBER))
+        self.link = SiteLink(replace(state.site, name=context.site_name), context.keys_of, numbers)
+        self._records = {
+            board: _Record(**state.states.get(f"board/{board}", {})) for board in state.site.boards
+        }
+        self._last_dropped: tuple[float, str] | None = None
+        for board, record in self._records.items():
+            self._tell(board, record)
+            if record.opt_out_unconfirmed:
+                self.link.opt_out(board, record.ordered_opt_out_slot)
+
+    @staticmethod
+    def topics(site_name: str) -> list[str]:
+        return [every_board(site_name, UP)]
+
+    def send(self, plan: Plan) -> None:
+        self.link.send_schedules(plan.start_slot, plan.schedules)
+
+    def connected(self) -> None:
+        self.link.ask_for_reports()
+
+    def outgoing(self) -> list[Message]:
+        self._order_opt_outs()
+        return self.link.outgoing(self.state.now)
+
+    def next_due_s(self) -> float | None:
+        return self.link.next_due_s()
+
+    def attention(self) -> Iterator[Attention]:
+        if self._last_dropped and self.state.now - self._last_dropped[0] < 3600:
+            yield Attention(
+                "readings_refused", Severity.NOTE, f"refused a message from {self._last_dropped[1]}"
+            )
 
     def receive(self, topic: str, payload: bytes) -> None:
-        journal = self._journal
-        for event in self.link.receive(topic, payload, journal.clock.now()):
+        state = self.state
+        for event in self.link.receive(topic, payload, state.now):
             if isinstance(event, Dropped):
-                journal.counters["messages_refused"] += 1
-                self.last_dropped = (
-                    journal.clock.now(),
+                state.counters["messages_refused"] += 1
+                self._last_dropped = (
+                    state.now,
                     f"{event.board or 'an unknown board'} ({event.reason})",
                 )
                 continue
             if isinstance(event, Reported):
                 self._reported(event)
             else:
-                self._states[event.board].connected = False
-                journal.event("board_offline", f"{event.board} went offline")
+                self._records[event.board].connected = False
+                state.event("board_offline", f"{event.board} went offline")
             self._store(event.board)
 
-    def order_opt_outs(self) -> None:
+    def _order_opt_outs(self) -> None:
         """A board that knows of a whole house's opt-out keeps it even if the link then fails for days."""
-        now, holds = self._journal.clock.slot(), self._holds
-        for board, devices in self._journal.site.boards.items():
-            state = self._states[board]
-            wanted = min(*(holds.opted_out_until(device.id) for device in devices), LAST_SLOT)
-            if max(wanted, now) != max(state.ordered_opt_out_slot, now) or board in holds.buttons_to_end:
-                state.ordered_opt_out_slot, state.opt_out_unconfirmed, state.button_until_slot = (
+        now, overrides = self.state.slot, self.state.overrides
+        for board, devices in self.state.site.boards.items():
+            record = self._records[board]
+            wanted = min(*(overrides.opted_out_until(device.id) for device in devices), LAST_SLOT)
+            if max(wanted, now) != max(record.ordered_opt_out_slot, now) or board in overrides.buttons_to_end:
+                record.ordered_opt_out_slot, record.opt_out_unconfirmed, record.button_until_slot = (
                     wanted,
                     True,
                     0,
                 )
-                holds.by_button.pop(board, None)
+                overrides.by_button.pop(board, None)
                 self._store(board)
                 self.link.opt_out(board, wanted)
-        holds.buttons_to_end.clear()
+        overrides.buttons_to_end.clear()
 
-    def views(self) -> list[BoardView]:
-        now, views = self._journal.clock.now(), []
-        for board, devices in self._journal.site.boards.items():
-            state, peer = self._states[board], self.link.peers[board]
-            online = state.connected and now - (state.seen_at or 0) < _OFFLINE_SECONDS
-            details = {"mode": state.mode, **state.counters, "key": "" if self._keys_of(board) else "none"}
+    def boards(self) -> list[BoardView]:
+        now, views = self.state.now, []
+        for board, devices in self.state.site.boards.items():
+            record, peer = self._records[board], self.link.peers[board]
+            online = record.connected and now - (record.seen_at or 0) < _OFFLINE_SECONDS
+            details = {
+                "mode": record.mode,
+                **record.counters,
+                "key": "" if self.context.keys_of(board) else "none",
+            }
             views.append(
                 BoardView(
                     name=board,
                     devices=tuple(device.id for device in devices),
                     online=online,
-                    in_fallback=state.mode not in ("", ON_SCHEDULE, OPTED_OUT),
-                    last_seen_at=state.seen_at,
+                    in_fallback=record.mode not in ("", ON_SCHEDULE, OPTED_OUT),
+                    last_seen_at=record.seen_at,
                     has_latest_schedule=SCHEDULE in peer.latest and SCHEDULE not in peer.unacknowledged,
                     details={name: str(value) for name, value in details.items() if value},
                 )
@@ -117,71 +135,47 @@ class Boards:
         return views
 
     def _reported(self, event: Reported) -> None:
-        journal, board, report, state = self._journal, event.board, event.report, self._states[event.board]
-        if not state.connected:
-            journal.event("board_online", f"{board} is online")
-        elif report.mode != state.mode:
-            journal.event("board_mode", f"{board} went from {state.mode} to {report.mode}")
-        state.seen_at, state.connected, state.mode = journal.clock.now(), True, report.mode
-        state.counters = {name: count for name, count in report.counters.items() if count}
+        state, board, report, record = self.state, event.board, event.report, self._records[event.board]
+        if not record.connected:
+            state.event("board_online", f"{board} is online")
+        elif report.mode != record.mode:
+            state.event("board_mode", f"{board} went from {record.mode} to {report.mode}")
+        record.seen_at, record.connected, record.mode = state.now, True, report.mode
+        record.counters = {name: count for name, count in report.counters.items() if count}
         self._note_opt_out(board, report)
-        key, known = self.link.peers[board].key, self._keys.boards[board] if self._keys else None
-        if key and known and key == known.next_key:
-            self._key_store.confirm_rotation(board, key)
+        self.context.heard_with(board, self.link.peers[board].key or b"")
         # Without a clock the history ends where the power went, and says nothing of the time since.
         if report.mode != NO_CLOCK:
-            self._note_history(event, state)
-        self._tell(board, state)
-
-    def _note_history(self, event: Reported, state: _State) -> None:
-        journal, report = self._journal, event.report
-        # What a board holds from before its first report may be padding, and not what it applied.
-        since = min(state.until_slot or report.until_slot, report.until_slot) - 1
-        for relay in report.relays:
-            new = relay.history[since - report.until_slot :]
-            journal.put(f"released/{relay.device}", report.until_slot - len(new), to_array(new))
-            journal.wants_plan |= relay.contract != self.contracts.get(relay.device)
-        for each in event.interventions:
-            if each.slot >= state.until_slot:
-                journal.change.interventions[each.slot, each.device] = each.rule
-                journal.counters["interventions"] += 1
-                self.last_intervention_slot = max(self.last_intervention_slot or 0, each.slot)
-        journal.wants_plan |= report.until_slot - state.until_slot > SILENT_SLOTS  # It was planned around.
-        state.until_slot = report.until_slot
-        state.relays = {
-            relay.device: (list(relay.contract.limits()), relay.history) for relay in report.relays
-        }
+            for each in event.interventions:
+                if each.slot >= record.until_slot:
+                    state.relays.intervened(each.slot, each.device, each.rule)
+            record.until_slot = report.until_slot
+            record.relays = {
+                each.device: (list(each.contract.limits()), each.history) for each in report.relays
+            }
+        self._tell(board, record)
 
     def _note_opt_out(self, board: str, report: Report) -> None:
-        state, now = self._states[board], self._journal.clock.slot()
-        state.opt_out_unconfirmed = OPT_OUT in self.link.peers[board].unacknowledged
-        own = not state.opt_out_unconfirmed and report.opt_out_until_slot > max(
-            state.ordered_opt_out_slot, now
+        record, now = self._records[board], self.state.slot
+        record.opt_out_unconfirmed = OPT_OUT in self.link.peers[board].unacknowledged
+        own = not record.opt_out_unconfirmed and report.opt_out_until_slot > max(
+            record.ordered_opt_out_slot, now
         )
         until = report.opt_out_until_slot if own else 0
-        if max(until, now) != max(state.button_until_slot, now):
+        if max(until, now) != max(record.button_until_slot, now):
             text = f"opted out until {stamp(until)}" if own else "opted in again"
-            self._journal.event("opt_out" if own else "opt_in", f"{board} {text}", "the board's button")
-            self._journal.wants_plan = True
-        state.button_until_slot = until
+            self.state.event("opt_out" if own else "opt_in", f"{board} {text}", "the board's button")
+            self.state.wants_plan = True
+        record.button_until_slot = until
 
-    def _tell(self, board: str, state: _State) -> None:
-        for device, (limits, history) in state.relays.items():
+    def _tell(self, board: str, record: _Record) -> None:
+        for device, (limits, history) in record.relays.items():
             if device in self.link.peers[board].devices:
-                self.contracts[device] = Contract(*limits)
-                self._controller.board_reported(device, self.contracts[device], history, state.until_slot)
-        old = self._holds.by_button.pop(board, None)
-        if until := state.button_until_slot:
-            at = old.at if old and old.until_slot == until else state.seen_at or 0
-            self._holds.by_button[board] = Override("opt_out", "the board's button", at, until, None)
+                self.state.relays.reported(device, Contract(*limits), history, record.until_slot)
+        old = self.state.overrides.by_button.pop(board, None)
+        if until := record.button_until_slot:
+            at = old.at if old and old.until_slot == until else record.seen_at or 0
+            self.state.overrides.by_button[board] = Override("opt_out", "the board's button", at, until, None)
 
     def _store(self, board: str) -> None:
-        self._journal.change.states[f"board/{board}"] = asdict(self._states[board])
-
-    def _reserve(self, number: int) -> None:
-        self._journal.change.states[_NUMBER] = number
-        self._journal.save()
-
-    def _keys_of(self, board: str) -> tuple[bytes, ...]:
-        known = self._keys.boards.get(board) if self._keys else None
-        return known.accepted_keys if known else ()
+        self.state.remember(f"board/{board}", dict(vars(self._records[board])))

@@ -1,15 +1,15 @@
 """One site's link to its boards, with no I/O: messages and the time go in, messages and events come out."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
 
-from central.control.controller import Controller
+from central.control.driver import Message
 from central.drivers.board.peer import Numbers, Order, Peer, Pending
 from central.model.errors import InputError
 from central.model.site import Site
+from central.model.status import Intervention
 from shared.contract import Contract
 from shared.ripple import Timetable
 from shared.slots import SLOT_SECONDS
@@ -19,18 +19,8 @@ from shared.wire.fields import MAX_RELAYS, MAX_TEXT_BYTES
 from shared.wire.orders import ASK, SCHEDULE, TIME, OptOut, Schedule, Terms, Time
 from shared.wire.report import NO_CLOCK, REPORT, WILL, Report
 
-Keys = Callable[[str], Sequence[bytes]]
-"""The keys that a board may hold, the likeliest first: two during a rotation, none once it is revoked."""
-
 _FRESH_SLOTS = 4
 _channel = lru_cache(maxsize=1 << 16)(Channel)
-
-
-@dataclass(frozen=True)
-class Intervention:
-    slot: int
-    device: str
-    rule: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,14 +31,6 @@ class Reported:
     report: Report
     interventions: tuple[Intervention, ...]
     """Those that this link has not told before. A new link tells the last 24 hours again."""
-
-    def tell(self, controller: Controller) -> None:
-        report = self.report
-        for relay in report.relays:
-            controller.release(relay.device, report.opt_out_until_slot)
-            # Without a clock the history ends where the power went, and says nothing of the time since.
-            if report.mode != NO_CLOCK:
-                controller.board_reported(relay.device, relay.contract, relay.history, report.until_slot)
 
 
 @dataclass(frozen=True)
@@ -69,18 +51,12 @@ class Dropped:
 Event = Reported | WentOffline | Dropped
 
 
-class Message(NamedTuple):
-    board: str
-    topic: str
-    payload: bytes
-
-
 class SiteLink:
     """Subscribe to `topic_filter` and pass what arrives to `receive`. Publish what `outgoing` returns after
     every other call, and again at `next_due_s`. Times are Unix seconds. It is not thread-safe.
     """
 
-    def __init__(self, site: Site, keys: Keys, numbers: Numbers) -> None:
+    def __init__(self, site: Site, keys: Callable[[str], Sequence[bytes]], numbers: Numbers) -> None:
         check_boards(site)
         self.topic_filter = topics.every_board(site.name, topics.UP)
         self.peers = {
@@ -206,14 +182,19 @@ class SiteLink:
                 peer.unacknowledged[kind] = Pending(order)
 
 
-def check_boards(site: Site) -> None:
-    """Refuse a site that boards cannot carry."""
+def board_errors(site: Site) -> Iterator[str]:
+    """Yields what in a site boards cannot carry."""
     for board, devices in site.boards.items():
         if len(devices) > MAX_RELAYS:
-            raise InputError(
-                f"{site.name}: {board} has {len(devices)} heat pumps and water heaters, but a board has "
+            yield (
+                f"{board} has {len(devices)} heat pumps and water heaters, but a board has "
                 f"{MAX_RELAYS} relays at most; split the house in two"
             )
         for device in devices:
             if len(device.id.encode()) > MAX_TEXT_BYTES:
-                raise InputError(f"{site.name}: the id {device.id!r} is longer than {MAX_TEXT_BYTES} bytes")
+                yield f"the id {device.id!r} is longer than {MAX_TEXT_BYTES} bytes"
+
+
+def check_boards(site: Site) -> None:
+    for error in board_errors(site):
+        raise InputError(f"{site.name}: {error}")

@@ -4,18 +4,22 @@ import asyncio
 import base64
 import logging
 from collections import defaultdict
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
 from ocpp.exceptions import OCPPError
 from ocpp.messages import Call, unpack
 
+from central.control.cars import Cars
+from central.devices.car import Car
 from central.drivers.ocpp.compliance import OFFLINE, ChargerCompliance
 from central.drivers.ocpp.control import ChargerControl
 from central.drivers.ocpp.station import Connection, Station
+from central.model.access import Credential
 from central.model.errors import InputError
-from central.service.facade import DrivenSite, Facade
-from central.service.storage.credentials import Credential, Credentials
+from central.model.site import Site
+from central.model.time import Clock
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +32,6 @@ _TICK_SECONDS = 0.25
 
 Key = tuple[str, str]
 """A site and a car."""
-ROLE = "charger"
 _KEY_BYTES = 20
 
 
@@ -42,30 +45,32 @@ class _Line:
 class CentralSystem:
     """It lives in one event loop, whose owner runs `watch` and hands connections to `attend`."""
 
-    def __init__(self, service: Facade, answer_seconds: float = 30) -> None:
-        self._service = service
+    def __init__(
+        self,
+        clock: Clock,
+        cars_of: Callable[[str], Cars],
+        logins: Callable[[], list[Credential]],
+        answer_seconds: float,
+    ) -> None:
+        """`cars_of` gives a site's cars, and `logins` those of all chargers. Both may block."""
+        self._clock, self._cars_of, self._logins = clock, cars_of, logins
         self._answer_seconds = answer_seconds
         self._lines: dict[Key, _Line] = {}
         self._compliance: dict[Key, ChargerCompliance] = defaultdict(ChargerCompliance)
         self._missing_since: dict[Key, float] = {}
         self._known_offline: set[Key] = set()
         self._loop: asyncio.AbstractEventLoop | None = None
-        service.on_plan(self._planned)
 
     @property
     def connected(self) -> frozenset[Key]:
         return frozenset(self._lines.copy())
 
-    def admit(self, authorization: str) -> Credential | None:
-        """It blocks, and raises `InputError` if the login is good but its car is not driven here."""
-        if login := charger_login(self._service.credentials, authorization):
-            self._service.site(login.site or "").cars.view(login.name)
-        return login
-
     async def attend(self, login: Credential, connection: Connection) -> None:
         """Until the charger hangs up, connects anew or loses its login."""
         key = _key(login)
-        station = Station(self._service, *key, self._compliance[key], connection, self._answer_seconds)
+        station = Station(
+            self._clock, self._cars_of, *key, self._compliance[key], connection, self._answer_seconds
+        )
         line = _Line(login, ChargerControl(station), asyncio.Event())
         if key in self._lines:
             self._lines[key].hang_up.set()
@@ -84,10 +89,10 @@ class CentralSystem:
                 task.cancel()
             if self._lines.get(key) is line:
                 del self._lines[key]
-                self._missing_since[key] = self._service.clock.now()
+                self._missing_since[key] = self._clock.now()
 
     async def watch(self) -> None:
-        self._loop, clock = asyncio.get_running_loop(), self._service.clock
+        self._loop, clock = asyncio.get_running_loop(), self._clock
         slot, called_at = clock.slot(), float("-inf")
         while True:
             if clock.slot() != slot:
@@ -104,7 +109,7 @@ class CentralSystem:
 
     async def _call_the_roll(self, now: float) -> None:
         lines = self._lines.copy()
-        logins = set(await asyncio.to_thread(self._service.credentials.issued, ROLE))
+        logins = set(await asyncio.to_thread(self._logins))
         for line in lines.values():
             if line.login not in logins:
                 line.hang_up.set()
@@ -117,7 +122,7 @@ class CentralSystem:
 
     async def _report_offline(self, key: Key) -> None:
         with suppress(InputError):  # not driven here, or not yet
-            await asyncio.to_thread(lambda: self._service.site(key[0]).cars.charger_problem(key[1], OFFLINE))
+            await asyncio.to_thread(lambda: self._cars_of(key[0]).charger_problem(key[1], OFFLINE))
             if line := self._lines.get(key):
                 line.control.wake.set()  # it came back meanwhile
             else:
@@ -127,7 +132,7 @@ class CentralSystem:
         """A charger whose login was revoked will never say that its car has left."""
 
         def forget_visit() -> None:
-            cars = self._service.site(key[0]).cars
+            cars = self._cars_of(key[0])
             cars.unplug(key[1])
             cars.charger_problem(key[1], None)
 
@@ -136,9 +141,10 @@ class CentralSystem:
         self._known_offline.discard(key)
         self._missing_since.pop(key, None)
 
-    def _planned(self, driven: DrivenSite) -> None:
-        for car in driven.site.vehicles:
-            if self._loop and (line := self._lines.get((driven.site.name, car.id))):
+    def planned(self, site: Site) -> None:
+        """Any thread calls this when the site has a new plan."""
+        for car in site.of(Car):
+            if self._loop and (line := self._lines.get((site.name, car.id))):
                 with suppress(RuntimeError):  # the loop has closed
                     self._loop.call_soon_threadsafe(line.control.wake.set)
 
@@ -159,8 +165,8 @@ async def _listen(station: Station, control: ChargerControl, connection: Connect
         await asyncio.sleep(1 / MAX_MESSAGES_PER_SECOND)
 
 
-def charger_login(credentials: Credentials, authorization: str) -> Credential | None:
-    """The password alone names the car, because many chargers fix their own id and user name."""
+def charger_secret(authorization: str) -> str | None:
+    """From HTTP Basic. The password alone names the car, since many chargers fix their id and user name."""
     scheme, _, encoded = authorization.partition(" ")
     try:
         password = base64.b64decode(encoded.strip(), validate=True).partition(b":")[2]
@@ -168,5 +174,4 @@ def charger_login(credentials: Credentials, authorization: str) -> Credential | 
         return None
     # OCPP asks for the key's 20 bytes. Many chargers send its 40 hexadecimal digits.
     key = password.hex() if len(password) == _KEY_BYTES else password.decode("latin-1").lower()
-    found = credentials.check(key) if scheme.lower() == "basic" else None
-    return found if found and found.role == ROLE else None
+    return key if scheme.lower() == "basic" else None

@@ -7,11 +7,11 @@ from typing import Any
 from ocpp.exceptions import OCPPError, UnknownCallErrorCodeError
 from ocpp.v16 import call
 
+from central.control.cars import CarView
 from central.drivers.ocpp import compliance
 from central.drivers.ocpp.meter_values import ENERGY, POWER, SOC
 from central.drivers.ocpp.pause import PROFILE_ID, pause_profile, pause_until
 from central.drivers.ocpp.station import CONNECTOR, Station
-from central.model.status import CarView
 from shared.slots import SLOT_SECONDS
 
 SAMPLE_SECONDS = 60

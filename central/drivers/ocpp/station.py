@@ -10,10 +10,11 @@ from ocpp.routing import on
 from ocpp.v16 import ChargePoint, call_result
 from ocpp.v16.enums import Action
 
+from central.control.cars import Cars
 from central.drivers.ocpp.compliance import ChargerCompliance
 from central.drivers.ocpp.meter_values import Sample, read_samples, register_sample
 from central.model.errors import InputError, NotDrivenError
-from central.service.facade import Cars, Facade
+from central.model.time import Clock
 
 log = logging.getLogger(__name__)
 # The library logs whole messages, drivers' card numbers included, and a traceback for each stray one.
@@ -39,7 +40,8 @@ class Station(ChargePoint):
 
     def __init__(
         self,
-        service: Facade,
+        clock: Clock,
+        cars_of: Callable[[str], Cars],
         site: str,
         car: str,
         compliance: ChargerCompliance,
@@ -47,13 +49,13 @@ class Station(ChargePoint):
         timeout: float,
     ) -> None:
         super().__init__(car, connection, timeout, _library_log)
-        self.site, self.car, self.compliance, self.clock = site, car, compliance, service.clock
+        self.site, self.car, self.compliance, self.clock = site, car, compliance, clock
         self.transaction_id: int | None = None
         self.boots = 0
-        self._service = service
+        self._cars_of = cars_of
 
     async def with_cars(self, step: Callable[[Cars], Any]) -> Any:
-        return await asyncio.to_thread(lambda: step(self._service.site(self.site).cars))
+        return await asyncio.to_thread(lambda: step(self._cars_of(self.site)))
 
     @on(Action.boot_notification, skip_schema_validation=True)
     def on_boot(self, **_: Any) -> call_result.BootNotification:

@@ -14,9 +14,10 @@ from central.files.cells.stamps import DAY_S, Stamps, numeric_stamps, parse_stam
 from central.files.cells.units import KW, KWH
 from central.files.reading import DateOrder, DecimalMark, Reading
 from central.files.sheets.sheet import Rows, Sheet
-from central.files.spelling import fold, quoted
+from central.files.spelling import quoted
 from central.model.errors import InputError
 from central.model.series import Floats
+from central.model.words import fold
 
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _ORDER_HINTS: dict[DateOrder, str] = {

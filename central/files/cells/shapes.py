@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from central.files.sheets.sheet import Cells, Rows
-from central.files.spelling import fold
+from central.model.words import fold
 
 MAX_SHAPES = 2000
 _CHUNK_ROWS = 1 << 16

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from functools import lru_cache
 
-from central.files.spelling import fold
+from central.model.words import fold
 
 
 class Quantity(StrEnum):

@@ -16,10 +16,11 @@ from central.files.cells.numbers import Numbers
 from central.files.cells.stamps import DAY_S, HOUR_S, Stamps
 from central.files.reading import Anchor
 from central.files.series import time_words as words
-from central.files.spelling import fold, key_of
+from central.files.spelling import key_of
 from central.model.errors import InputError
 from central.model.series import Floats
 from central.model.time import zone_name
+from central.model.words import fold
 
 _FIXED = re.compile(r"(?:utc|gmt)? ?(?P<sign>[-+]) ?(?P<hours>\d{1,2})(?::?(?P<minutes>[0-5]\d))?", re.I)
 

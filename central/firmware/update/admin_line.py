@@ -10,10 +10,11 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from central.drivers.mqtt.transport import BrokerAddress, Transport
-from central.files.spelling import fold, quoted, suggestion
+from central.files.spelling import quoted, suggestion
 from central.firmware.keys import KeyStore
 from central.model.errors import InputError
 from central.model.site import Site
+from central.model.words import fold
 from shared import admin
 from shared.admin import Answer
 from shared.wire import topics

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from central.firmware.build.compiler import Firmware
 from central.firmware.keys import KeyStore
 from central.firmware.update.admin_line import AdminLine, RequestError
-from central.model.site import RelayDevice
+from central.model.relay import RelayDevice
 from shared import admin
 from shared.admin import Answer
 from shared.wire.fields import Writer

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
+from central.forecast.planning_input import PlanningInput
+from central.forecast.weather import MILD_C
 from central.model.series import Floats, Series
 from central.model.time import wall_clock
-from central.schemes.scheme import PlanningInput
 from shared.slots import SLOTS_PER_DAY, SLOTS_PER_HOUR
 
-_MILD_C = 10.0
 _LEAD_IN_SLOTS = 3 * SLOTS_PER_DAY
 _ERROR_MEMORY_SLOTS = 10 * SLOTS_PER_HOUR
 _SATURDAY = 2  # 1970-01-01, day 0, was a Thursday
@@ -33,9 +33,10 @@ class ClockAndWeather:
     @classmethod
     def between(cls, given: PlanningInput, start: int, stop: int) -> "ClockAndWeather":
         """As measured, else as forecast. The forecast's latest error in temperature fades over hours."""
-        seen, now = given.observations, given.slot
+        seen = given.observations
+        now = min(given.slot, seen.temperature_c.stop_slot)
         slots = np.arange(start - _LEAD_IN_SLOTS, stop)
-        air_c = best_known(seen.temperature_c, seen.forecast_temperature_c, slots, _MILD_C)
+        air_c = best_known(seen.temperature_c, seen.forecast_temperature_c, slots, MILD_C)
         sun_w_m2 = best_known(seen.irradiance_w_m2, seen.forecast_irradiance_w_m2, slots, 0.0)
         last_hour = now - SLOTS_PER_HOUR, now
         errors_k = seen.temperature_c.between(*last_hour) - seen.forecast_temperature_c.between(*last_hour)

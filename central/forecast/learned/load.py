@@ -1,14 +1,13 @@
 """The inflexible load as a ridge regression on the clock and the weather, and its scenarios."""
 
 import numpy as np
-from sklearn.linear_model import Ridge
 
 from central.forecast.duty import DEFAULT_DUTY
 from central.forecast.learned.conditions import ClockAndWeather
 from central.forecast.learned.errors import PAST_SLOTS, ErrorProcess
 from central.forecast.learned.sun import sun_scenarios_w_m2
+from central.forecast.planning_input import PlanningInput
 from central.model.series import Floats
-from central.schemes.scheme import PlanningInput
 from shared.slots import SLOTS_PER_DAY
 
 _HALF_LIFE_DAYS = 14
@@ -34,10 +33,13 @@ class LoadRegression:
         """`load_kw` is NaN in gaps. Recent days count for more."""
         known = np.isfinite(load_kw)
         weights = 0.5 ** (np.arange(len(load_kw))[::-1] / (_HALF_LIFE_DAYS * SLOTS_PER_DAY))
-        ridge = Ridge(alpha=_RIDGE, copy_X=False).fit(
-            _features(conditions)[known], load_kw[known], weights[known]
-        )
-        self._weights, self._level_kw = ridge.coef_, ridge.intercept_
+        features, load_kw, weights = _features(conditions)[known], load_kw[known], weights[known]
+        # Centred, so that the level is not held back.
+        centre, mean_kw = weights @ features / weights.sum(), weights @ load_kw / weights.sum()
+        scaled = (features - centre) * np.sqrt(weights)[:, None]
+        normal = scaled.T @ scaled + _RIDGE * np.eye(len(centre))
+        self._weights = np.linalg.solve(normal, scaled.T @ (np.sqrt(weights) * (load_kw - mean_kw)))
+        self._level_kw = mean_kw - centre @ self._weights
 
     def load_kw(self, conditions: ClockAndWeather) -> Floats:
         return np.asarray(_features(conditions) @ self._weights + self._level_kw)

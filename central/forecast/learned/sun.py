@@ -34,11 +34,12 @@ def sun_scenarios_w_m2(
     clearness, foretold = ((sun + _DUSK_W_M2 / 2) / scale for sun in (measured, forecast))
 
     # Each earlier day at about this time is a lesson. The last origin is the present.
+    unmeasured = min(max(now - seen.irradiance_w_m2.stop_slot, 0), _RECENT_SLOTS)  # The weather comes hourly.
+    reach = _RECENT_SLOTS + unmeasured
     origins = (np.arange(0, past, SLOTS_PER_DAY)[:, None] + _SHIFTS_SLOTS).ravel()
-    origins = np.append(origins[(origins >= _RECENT_SLOTS) & (origins + slots <= past)], past)
+    origins = np.append(origins[(origins >= reach) & (origins + slots <= past)], past)
     before, foretold_before = (
-        sliding_window_view(values, _RECENT_SLOTS)[origins - _RECENT_SLOTS]
-        for values in (clearness, foretold)
+        sliding_window_view(values, _RECENT_SLOTS)[origins - reach] for values in (clearness, foretold)
     )
     ahead, foretold_ahead = (sliding_window_view(values, slots)[origins] for values in (clearness, foretold))
     error_before = before - foretold_before

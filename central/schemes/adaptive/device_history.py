@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from central.model.ripple import ripple_wishes
-from central.model.series import Floats, to_array
-from central.model.site import RelayDevice
-from central.schemes.scheme import PlanningInput
+from central.forecast.planning_input import PlanningInput
+from central.model.relay import RelayDevice
+from central.model.series import Floats
 from central.solve.kernels.layout import Commands
 from shared.slots import SLOTS_PER_DAY
 
@@ -24,7 +23,7 @@ class DeviceHistory:
     @classmethod
     def between(cls, given: PlanningInput, device: RelayDevice, start: int, stop: int) -> "DeviceHistory":
         power_kw = given.load_history.device_kw[device.id].between(start, stop)
-        return cls(device, released_between(given, device, start, stop), power_kw)
+        return cls(device, given.load_history.released(device, start, stop), power_kw)
 
     @property
     def is_enough(self) -> bool:
@@ -36,11 +35,3 @@ class DeviceHistory:
         weights = np.zeros(len(self.power_kw))
         weights[metered] = 0.5 ** ((metered[-1:] - metered) / (half_life_days * SLOTS_PER_DAY))
         return weights
-
-
-def released_between(given: PlanningInput, device: RelayDevice, start: int, stop: int) -> Commands:
-    """As the board reported, else by the timetable."""
-    released = given.observations.released[device.id].between(start, stop)
-    if (unknown := np.isnan(released)).any():
-        released[unknown] = to_array(ripple_wishes(device, given.site.timezone, start, stop))[unknown]
-    return (released > 0.5).astype(np.uint8)

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from central.devices.water_heater import L2_RUN_SLOTS
 from central.forecast.learned.conditions import ClockAndWeather
 from central.model.series import Floats
 from central.model.time import SLOT_HOURS
@@ -10,7 +11,6 @@ from central.schemes.adaptive.device_history import DeviceHistory
 from central.solve.kernels.compiler import kernel
 from central.solve.kernels.layout import Commands, Indices
 from central.solve.peak.tank import TankModel
-from central.solve.shaping import L2_RUN_SLOTS
 from shared.slots import SLOTS_PER_DAY
 
 _HALF_LIFE_DAYS = 21

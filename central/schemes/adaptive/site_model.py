@@ -1,34 +1,24 @@
 """All that has been learned of a site by midnight, and what it says of the hours to come."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from central.forecast.learned.conditions import ClockAndWeather
 from central.forecast.learned.errors import PAST_SLOTS
 from central.forecast.learned.load import LearnedLoad
-from central.model.ripple import ripple_wishes
+from central.forecast.planning_input import PlanningInput
 from central.model.series import Floats, to_array
-from central.model.site import Kind
-from central.schemes.adaptive.device_history import DeviceHistory, released_between
+from central.schemes.adaptive.device_history import DeviceHistory
 from central.schemes.adaptive.heater import LearnedHeater
 from central.schemes.adaptive.pump import LearnedPump, duty_features, run_through
-from central.schemes.scheme import PlanningInput
 from central.solve.peak.kernels import MAX_SLOTS
 from central.solve.peak.problem import Days
 from central.solve.peak.tank import TankModel
+from central.solve.problem import by_record
 from shared.slots import SLOTS_PER_DAY
 
 HISTORY_SLOTS = 56 * SLOTS_PER_DAY
 MEMBERS = 32
 _PAST_DAYS = 28
-
-
-@dataclass(frozen=True, eq=False)
-class Prospect:
-    scenarios_kw: Floats
-    """The inflexible load."""
-    tanks: dict[str, TankModel]
 
 
 class SiteModel:
@@ -45,20 +35,25 @@ class SiteModel:
         for device in site.relay_devices:
             history = DeviceHistory.between(given, device, start, midnight)
             learned: LearnedHeater | LearnedPump
-            if device.kind is Kind.HEAT_PUMP:
+            if device.heats_rooms:
                 self.pumps.append(learned := LearnedPump(history, features))
             else:
-                timetable = to_array(ripple_wishes(device, site.timezone, start, midnight))
+                timetable = to_array(device.ripple_wishes(site.timezone, start, midnight))
                 self.heaters.append(learned := LearnedHeater(history, past, timetable, rng))
             tanks_kw += learned.past_kw
             if not history.is_enough:
                 self.unmetered.append(device.id)
-        load_kw = _without_cars_kw(given, start, midnight) - tanks_kw
+        load_kw = given.load_history.without_cars_kw(start, midnight) - tanks_kw
         self._last_kw = load_kw[-PAST_SLOTS:]
         self.load = LearnedLoad(past, load_kw, MAX_SLOTS, rng)
 
-    def prospect(self, given: PlanningInput, days: Days, rng: np.random.Generator) -> Prospect:
-        """Today's meters are not in yet, so the models stand in for them."""
+    def predict(
+        self, given: PlanningInput, days: Days, rng: np.random.Generator
+    ) -> tuple[Floats, dict[str, TankModel]]:
+        """Returns scenarios of the inflexible load, and each tank as it may be now.
+
+        Today's meters are not in yet, so the models stand in for them.
+        """
         now, today = given.slot, given.slot - self._midnight
         around = ClockAndWeather.between(given, now - PAST_SLOTS, now + days.slots)
         since, ahead, features = (
@@ -66,16 +61,20 @@ class SiteModel:
             around[PAST_SLOTS:],
             duty_features(around),
         )
-        tanks, today_kw, doubt_kw2 = {}, _without_cars_kw(given, self._midnight, now), np.zeros(today)
+        tanks, today_kw, doubt_kw2 = (
+            {},
+            given.load_history.without_cars_kw(self._midnight, now),
+            np.zeros(today),
+        )
         for heater in self.heaters:
-            released = released_between(given, heater.device, self._midnight, now)
+            released = given.load_history.released(heater.device, self._midnight, now)
             tanks[heater.device.id], mean_kw, variance_kw2 = heater.resumed(
                 since, released, ahead, MEMBERS, rng
             )
             today_kw -= mean_kw
             doubt_kw2 += variance_kw2
         for pump in self.pumps:
-            released = released_between(given, pump.device, now - PAST_SLOTS, now)
+            released = given.load_history.released(pump.device, now - PAST_SLOTS, now)
             tanks[pump.device.id], power_kw = run_through(pump.model(features, MEMBERS, rng), released)
             today_kw -= power_kw[PAST_SLOTS - today :].mean(axis=1)
             doubt_kw2 += power_kw[PAST_SLOTS - today :].var(axis=1)
@@ -83,13 +82,7 @@ class SiteModel:
             np.append(self._last_kw[today:], today_kw),
             np.pad(doubt_kw2, (PAST_SLOTS - today, 0)),
         )
-        return Prospect(self.load.scenarios_kw(given, around, latest_kw, doubt_kw2, days.spans, rng), tanks)
-
-
-def _without_cars_kw(given: PlanningInput, start: int, stop: int) -> Floats:
-    seen = given.observations
-    cars_kw = sum(np.nan_to_num(series.between(start, stop)) for series in seen.car_kw.values())
-    return seen.transformer_kw.between(start, stop) - cars_kw
+        return (self.load.scenarios_kw(given, around, latest_kw, doubt_kw2, days.spans, rng), tanks)
 
 
 def arrivals_kw(given: PlanningInput, slots: int, scenarios: int, rng: np.random.Generator) -> Floats:
@@ -98,11 +91,11 @@ def arrivals_kw(given: PlanningInput, slots: int, scenarios: int, rng: np.random
     origins = np.arange(0, _PAST_DAYS * SLOTS_PER_DAY - slots + 1, SLOTS_PER_DAY)
     ahead = origins[:, None] + np.arange(slots)
     total_kw = np.zeros((scenarios, slots))
-    for car in given.site.vehicles:
+    for car in by_record(given.devices)[1]:
         plugged = seen.car_plugged[car.id].between(start, given.slot)
         days = np.isfinite(plugged[origins])
         # A car that is here now comes back later than one that is away, so like days are the better guide.
-        like = days & ((plugged[origins] > 0) == (car.id in seen.visits))
+        like = days & ((plugged[origins] > 0) == (plugged[-1] > 0))
         if (days := like if like.any() else days).any():
             has_left = np.logical_or.accumulate(~(plugged[ahead[days]] > 0), axis=1)
             power_kw = np.nan_to_num(seen.car_kw[car.id].between(start, given.slot))[ahead[days]] * has_left

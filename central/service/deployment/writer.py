@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import quote
 
-from central.devices.site_file import load_site
 from central.drivers.mqtt.brokers import find_mosquitto
+from central.drivers.registry import servable_site
 from central.files.output import write_private
 from central.firmware.keys import KeyStore, default_folder
 from central.model.errors import InputError
@@ -51,7 +51,7 @@ def write_deployment(
             raise InputError(f"{address!r} is not an IP address to listen on")
     if port == service_port:
         raise InputError("the boards and the service need different ports")
-    sites = [load_site(folder) for folder in site_folders]
+    sites = [servable_site(folder) for folder in site_folders]
     if len(names := [site.name for site in sites]) > len(set(names)):
         raise InputError(f"two sites are named {max(names, key=names.count)!r}")
     for path in (out, data_dir, keys_dir):

@@ -3,23 +3,13 @@
 import hashlib
 import secrets
 import time
-from dataclasses import dataclass
 
 from sqlalchemy import ColumnElement, Engine, and_, delete, insert, select
 
+from central.model.access import Credential
 from central.service.storage.tables import credentials
 
 _SECRET_BYTES = 20  # in hexadecimal, the longest key that an OCPP 1.6 charger must accept
-
-
-@dataclass(frozen=True)
-class Credential:
-    role: str
-    """Such as `operator`, `household` or `charger`."""
-    name: str
-    """Who holds it: a person, a house or a car."""
-    site: str | None
-    created_at: float
 
 
 class Credentials:

@@ -1,20 +1,19 @@
 """What the service has recorded, for studies."""
 
-import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from sqlalchemy import Engine, func, select
 
-from central.devices.site_file import SITE_FILE, load_site
+from central.control.plans import CONTROL_FROM, CONTROLLED
+from central.devices.site_file import read_site
 from central.model.observations import Observations
 from central.model.series import Series
 from central.model.site import Site
 from central.service.storage import tables
 from central.service.storage.database import open_database
-from central.service.storage.series import CONTROLLED, series_by_name, trimmed
-from central.service.storage.site_store import CONTROL_FROM, SITE_TOML, SiteStore
+from central.service.storage.site_store import SITE_TOML, SiteStore
 from shared.slots import SLOTS_PER_DAY
 
 
@@ -45,18 +44,12 @@ def _records(engine: Engine, site_id: int) -> Records | None:
     store, day = SiteStore(engine, site_id), tables.series_days.c.day
     if SITE_TOML not in (states := store.states()):
         return None
-    with tempfile.TemporaryDirectory() as folder:
-        (Path(folder) / SITE_FILE).write_text(states[SITE_TOML], "utf-8")
-        site = load_site(folder)
+    site = read_site(states[SITE_TOML].encode())
     records = Records(site, Observations(site), Series(), states.get(CONTROL_FROM))
     with engine.connect() as connection:
         span = select(func.min(day), func.max(day)).where(tables.series_days.c.site_id == site_id)
         first, last = connection.execute(span).one()
     if first is not None:
-        named, start = (
-            series_by_name(records.observations) | {CONTROLLED: records.controlled},
-            first * SLOTS_PER_DAY,
-        )
-        for name, values in store.series(start, (last + 1) * SLOTS_PER_DAY, named).items():
-            named[name].put(*trimmed(start, values))
+        named = records.observations.by_name | {CONTROLLED: records.controlled}
+        store.fill(named, first * SLOTS_PER_DAY, (last + 1) * SLOTS_PER_DAY)
     return records

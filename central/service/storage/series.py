@@ -2,58 +2,22 @@
 
 import zlib
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 from sqlalchemy import Connection, select
 
-from central.model.observations import Observations
-from central.model.series import Series
+from central.control.memory import Piece
 from central.service.storage.database import upsert
 from central.service.storage.tables import series_days
 from shared.slots import SLOTS_PER_DAY
-
-PLANNED = "planned_kw"
-FORECAST = "forecast_kw"
-CONTROLLED = "controlled"
-"""1 where a plan was in force, 0 where the site kept to ripple."""
 
 BASELINE = ("transformer_kw", "temperature_c", "irradiance_w_m2")
 """From before the control began, these outlast the retention: savings are measured against them."""
 
 _FLOAT = np.dtype("<f4")
 _MAX_NAMES_IN_QUERY = 500
-
-
-@dataclass(frozen=True, eq=False)
-class Piece:
-    """Consecutive values of one series. A NaN erases nothing."""
-
-    name: str
-    first_slot: int
-    values: ArrayLike
-
-
-def series_by_name(seen: Observations) -> dict[str, Series]:
-    """The stored names, which never change."""
-    named = {
-        "transformer_kw": seen.transformer_kw,
-        "temperature_c": seen.temperature_c,
-        "irradiance_w_m2": seen.irradiance_w_m2,
-        "forecast_temperature_c": seen.forecast_temperature_c,
-        "forecast_irradiance_w_m2": seen.forecast_irradiance_w_m2,
-    }
-    groups: Mapping[str, Mapping[str, Series]] = {
-        "house_kw": seen.house_kw,
-        "released": seen.released,
-        "car_kw": seen.car_kw,
-        "car_plugged": seen.car_plugged,
-    }
-    return named | {
-        f"{group}/{id_}": series for group, all_ in groups.items() for id_, series in all_.items()
-    }
 
 
 def write_series(connection: Connection, site_id: int, pieces: Iterable[Piece], overwrite: bool) -> None:
@@ -88,14 +52,6 @@ def read_series(
     for (number, name), day in _read_days(connection, site_id, first, last, names).items():
         whole[name][number - first] = day
     return {name: days.ravel()[start % SLOTS_PER_DAY :][: stop - start] for name, days in whole.items()}
-
-
-def trimmed(first_slot: int, values: NDArray[np.floating]) -> tuple[int, NDArray[np.floating]]:
-    """Without the NaN at either end."""
-    known = np.flatnonzero(np.isfinite(values))
-    if not known.size:
-        return first_slot, values[:0]
-    return first_slot + int(known[0]), values[known[0] : known[-1] + 1]
 
 
 def _read_days(

@@ -2,9 +2,8 @@
 
 import json
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
-from dataclasses import dataclass, field
 from threading import Lock
 from typing import Any
 
@@ -13,19 +12,24 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection, Engine, Row, Select, delete, insert, select, update
 from sqlalchemy.exc import IntegrityError
 
-from central.model.plan import Plan
+from central.control.memory import Change
+from central.control.plans import CONTROL_FROM
+from central.control.state import SiteState, Stored
+from central.model.plan import MadePlan, Plan
+from central.model.series import Series, trimmed
+from central.model.site import Site
 from central.service.storage import tables
 from central.service.storage.database import upsert
 from central.service.storage.instance_lock import InstanceLock
-from central.service.storage.series import BASELINE, Piece, read_series, write_series
+from central.service.storage.series import BASELINE, read_series, write_series
 from shared.slots import SLOT_SECONDS, SLOTS_PER_DAY
+from shared.wire.orders import LAST_SLOT
 
 PLAN_DAYS = 14
 """How long whole plans are kept at most. What each expected for its first slot stays as a series."""
 
 SITE_TOML = "site_toml"
-CONTROL_FROM = "control_from_slot"
-"""The two states that studies read."""
+"""The state that holds the site as it was last served."""
 
 # SQLite has one writer, and makes the others poll. A queue is quicker, and starves nobody.
 _sqlite_writer = Lock()
@@ -42,30 +46,8 @@ _AS_THEY_ARE = (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class MadePlan:
-    plan: Plan
-    made_at: float
-    solve_seconds: float
-
-
 class ClaimLostError(Exception):
     """Another instance has taken the site over."""
-
-
-@dataclass
-class Change:
-    """What is stored together, or not at all."""
-
-    series: list[Piece] = field(default_factory=list)
-    gap_fillers: list[Piece] = field(default_factory=list)
-    """Stored only where there is no value yet."""
-    states: dict[str, Any] = field(default_factory=dict)
-    plan: MadePlan | None = None
-    interventions: dict[tuple[int, str], str] = field(default_factory=dict)
-    """The rule, by slot and device."""
-    events: list[dict[str, Any]] = field(default_factory=list)
-    handled_inbox: list[int] = field(default_factory=list)
 
 
 class SiteStore:
@@ -98,7 +80,10 @@ class SiteStore:
         with _writing(self._engine) as connection:
             return connection.execute(unchanged.values(seat=seat.number, claim=self._claim)).rowcount == 1
 
-    def save(self, change: Change) -> None:
+    def save(self, change: Change) -> bool:
+        """Returns whether there was anything to store."""
+        if not any(vars(change).values()):
+            return False
         own = {"site_id": self._id}
         with self._claimed() as connection:
             write_series(connection, self._id, change.gap_fillers, overwrite=False)
@@ -116,6 +101,22 @@ class SiteStore:
                 connection.execute(insert(tables.events), [own | event for event in change.events])
             if change.handled_inbox:
                 connection.execute(delete(tables.inbox).where(tables.inbox.c.id.in_(change.handled_inbox)))
+        return True
+
+    def recall(self, site: Site, now: float, history_days: int) -> SiteState:
+        slot = int(now // SLOT_SECONDS)
+        recent = self.interventions(slot - SLOTS_PER_DAY, LAST_SLOT)
+        stored = Stored(
+            self.states(), self.plans(before=slot + 2, limit=2), recent[0].slot if recent else None
+        )
+        state = SiteState(site, now, history_days, stored)
+        self.fill(state.observations.by_name, state.oldest_slot, slot + 3 * SLOTS_PER_DAY)
+        return state
+
+    def fill(self, named: Mapping[str, Series], start: int, stop: int) -> None:
+        """Put the stored values of that span into those series."""
+        for name, values in self.series(start, stop, named).items():
+            named[name].put(*trimmed(start, values))
 
     def prune(self, now: int, retention_days: int) -> None:
         """Delete what is older than that many days before the slot `now`."""

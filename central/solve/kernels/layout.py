@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from central.solve.problem import HORIZON_SLOTS
+from central.model.time import HORIZON_SLOTS
 
 T = HORIZON_SLOTS
 NEVER = 1e30

@@ -2,19 +2,15 @@
 
 from collections import defaultdict
 
+import numpy as np
 from ortools.sat.python.cp_model import CpModel, LinearExpr
 
-from central.solve.answer import planned_power_kw
-from central.solve.charging import needs_of
-from central.solve.problem import HORIZON_SLOTS as T
-from central.solve.problem import BlockableLoad, Car, HeatPump, Problem
-from central.solve.shaping import (
-    L2_MAX_RELEASE_SLOTS,
-    L2_MIN_BLOCK_SLOTS,
-    run_length,
-    settled_commands,
-    shape_of,
-)
+from central.devices.car import CarLoad
+from central.devices.water_heater import L2_MAX_RELEASE_SLOTS, L2_MIN_BLOCK_SLOTS
+from central.model.relay import RelayLoad
+from central.model.series import run_length
+from central.model.time import HORIZON_SLOTS as T
+from central.solve.problem import Problem
 from shared.commands import BLOCK, RELEASE, last_day
 from shared.slots import SLOTS_PER_DAY as K
 from shared.verifier import verify
@@ -26,11 +22,11 @@ Terms = dict[int, Term]
 class RelayModel:
     """`u`, `v` and `w` hold constants before `first`, and variables from there on."""
 
-    def __init__(self, model: CpModel, load: BlockableLoad, problem: Problem) -> None:
+    def __init__(self, model: CpModel, load: RelayLoad, problem: Problem) -> None:
         self._model, self._load, self._problem = model, load, problem
-        self._shape = shape_of(load, problem.formulation)
+        self._shape = load.device.shape(problem.formulation, problem.heat_pump_duty)
         self._budget, self._min_block, self._max_block, self._min_release = self._shape.limits.limits()
-        self._past = self._lead_in(last_day(load.history) + settled_commands(load))
+        self._past = self._lead_in(last_day(load.history) + load.settled_commands())
         self._first = len(self._past) - K
         self._slots = range(self._first, T)
         self.u: Terms = {t: int(command) for t, command in enumerate(self._past, -K)}
@@ -52,14 +48,13 @@ class RelayModel:
 
     def power_w(self) -> list[Term]:
         load, shape = self._load, self._shape
-        known_kw = planned_power_kw(self._problem, load, self._past[K:].ljust(T, BLOCK))
+        known_kw = self._problem.planned_kw(load, self._past[K:].ljust(T, BLOCK))
         powers: list[Term] = [round(1000 * kw) for kw in known_kw[: self._first]]
+        full_kw = np.broadcast_to(load.device.power_kw * shape.full_share, T)  # (29), (30)
         for t in self._slots:
-            duty = self._problem.heat_pump_duty[t] if isinstance(load, HeatPump) else 1.0  # (29), (30)
-            full, idle = (round(1000 * load.power_kw * duty * share) for share in (1.0, shape.idle_share))
-            powers.append(
-                idle * self.u[t] + ((full - idle) * self._running(t) if shape.run_slots else 0)
-            )  # (34)
+            full, idle = (round(1000 * full_kw[t] * share) for share in (1.0, shape.idle_share))
+            running = self._running(t) if shape.run_slots else 0
+            powers.append(idle * self.u[t] + (full - idle) * running)  # (34)
         return powers
 
     def _lead_in(self, past: str) -> str:
@@ -125,12 +120,12 @@ def _total(terms: Terms, first: int, last: int) -> LinearExpr:
 
 
 class CarModel:
-    def __init__(self, model: CpModel, car: Car, problem: Problem) -> None:
+    def __init__(self, model: CpModel, car: CarLoad, problem: Problem) -> None:
         self._car = car
-        needs = needs_of(car, problem.start_slot)
+        needs = car.needs(problem.start_slot)
         self.u: dict[int, Term] = dict.fromkeys(range(-1, T), 0)  # (24)
         starts: list[Term] = []
-        for stay in needs.stays:
+        for stay in needs.windows:
             for t in range(stay.first, stay.stop):
                 self.u[t] = charges = model.new_bool_var("")
                 if t < stay.first + stay.urgent_slots:
@@ -148,4 +143,4 @@ class CarModel:
                 model.add(LinearExpr.sum(starts) < needs.start_caps[-1] + self.u[T - 1] + is_done)
 
     def power_w(self) -> list[Term]:
-        return [round(1000 * self._car.power_kw) * self.u[t] for t in range(T)]  # (27)
+        return [round(1000 * self._car.device.power_kw) * self.u[t] for t in range(T)]  # (27)

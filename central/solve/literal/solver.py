@@ -8,10 +8,10 @@ from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import CpModel, LinearExpr
 
 from central.model.plan import Answer, Effort
+from central.model.time import HORIZON_SLOTS as T
 from central.solve.answer import answer_for
 from central.solve.literal.model import CarModel, RelayModel
-from central.solve.problem import HORIZON_SLOTS as T
-from central.solve.problem import Car, Goal, Problem
+from central.solve.problem import Goal, Problem, by_record
 from central.solve.responses import Responder
 from shared.commands import last_day
 
@@ -31,15 +31,15 @@ def solve_literal(problem: Problem, effort: Effort) -> Answer:
     most_kw = (
         np.abs(problem.inflexible_kw).max()
         + abs(goal.reference_kw)
-        + sum(d.power_kw for d in problem.devices)
+        + sum(d.device.power_kw for d in problem.devices)
     )
     if 1000 * most_kw > MAX_LOAD_W:
         raise NoScheduleError(f"the literal model holds loads of up to {MAX_LOAD_W / 1000:,.0f} kW")
     model = CpModel()
-    parts = [
-        CarModel(model, d, problem) if isinstance(d, Car) else RelayModel(model, d, problem)
-        for d in problem.devices
-    ]
+    relays, cars = by_record(problem.devices)
+    models: dict[str, CarModel | RelayModel] = {load.id: RelayModel(model, load, problem) for load in relays}
+    models |= {load.id: CarModel(model, load, problem) for load in cars}
+    parts = [models[load.id] for load in problem.devices]
     powers_w = [part.power_w() for part in parts]
     loads_w = [
         LinearExpr.sum([round(1000 * problem.inflexible_kw[t]), *(power[t] for power in powers_w)])

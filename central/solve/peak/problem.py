@@ -6,11 +6,11 @@ from datetime import timedelta
 
 import numpy as np
 
+from central.forecast.planning_input import PlanningInput
+from central.model.device import Load
 from central.model.series import Floats
-from central.model.time import day_start, local_day
-from central.schemes.scheme import PlanningInput
+from central.model.time import HORIZON_SLOTS, day_start, local_day
 from central.solve.peak.tank import TankModel
-from central.solve.problem import HORIZON_SLOTS, Load
 
 _OVER_CAP_WEIGHT = 4.0
 SIDES = np.array([[1.0], [-1.0]])

@@ -10,13 +10,14 @@ from threadpoolctl import ThreadpoolController
 
 from central.model.plan import Answer, Effort
 from central.model.series import Floats, to_commands
-from central.solve.charging import needs_of
+from central.model.time import HORIZON_SLOTS
+from central.solve.answer import shortfalls
 from central.solve.choice import choose
 from central.solve.kernels.layout import Commands
 from central.solve.peak.problem import PeakProblem, SmoothPeaks
 from central.solve.peak.state import Snapshot, State
 from central.solve.peak.tank import simulate
-from central.solve.problem import HORIZON_SLOTS, Goal
+from central.solve.problem import Goal
 
 _STAGES = 16
 """τ falls in so many steps."""
@@ -74,13 +75,7 @@ def _answer(problem: PeakProblem, state: State, chosen: Snapshot) -> Answer:
     schedules = {id_: to_commands(row[:HORIZON_SLOTS]) for id_, row in zip(ids, chosen.commands, strict=True)}
 
     load_kw = problem.scenarios_kw[:, :HORIZON_SLOTS] + sum(power_kw.values())
-    notes = [note for car in cars.cars for note in needs_of(car, problem.start_slot).notes]
-    expected_kw, cap_kw = np.abs(load_kw.mean(axis=0)), problem.days.cap_kw
-    if cap_kw is not None and expected_kw.max() > cap_kw:
-        notes.append(
-            f"the load passes the cap of {cap_kw:g} kW in {(expected_kw > cap_kw).sum()} of {HORIZON_SLOTS} "
-            f"slots, and reaches {expected_kw.max():.1f} kW"
-        )
+    notes = shortfalls(cars.cars, problem.start_slot, load_kw.mean(axis=0), problem.days.cap_kw)
     return Answer(schedules, power_kw, float(np.abs(load_kw).max(axis=1).mean()), notes=tuple(notes))
 
 

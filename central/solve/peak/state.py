@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from central.devices.car import CarLoad
 from central.model.series import Floats, to_array
-from central.model.time import SLOT_HOURS
+from central.model.time import HORIZON_SLOTS, SLOT_HOURS
 from central.solve.kernels.layout import Commands
 from central.solve.peak.kernels import keep_contracts, sweep
 from central.solve.peak.problem import SIDES, PeakProblem, SmoothPeaks
 from central.solve.peak.tank import scratch_for, tank_records
-from central.solve.problem import HORIZON_SLOTS, Car, HeatPump, Problem
+from central.solve.problem import Problem, by_record
 from central.solve.responses import Responder
 from shared.commands import last_day
 from shared.slots import SLOTS_PER_DAY
@@ -34,8 +35,8 @@ class State:
     def __init__(self, problem: PeakProblem, hint: Mapping[str, str], seed: int) -> None:
         self._problem, self._rng = problem, np.random.default_rng(seed)
         slots, settings = problem.days.slots, problem.annealing
-        self.relays = [device for device in problem.devices if not isinstance(device, Car)]
-        self.cars = Cars([d for d in problem.devices if isinstance(d, Car)], problem.start_slot, slots)
+        self.relays, cars = by_record(problem.devices)
+        self.cars = CarSchedules(cars, problem.start_slot, slots)
         self._scratch = scratch_for(slots)
         self._scratch["random"] = self._rng.integers(2**63)
         self._tanks = tank_records([problem.tanks[load.id] for load in self.relays])
@@ -46,7 +47,7 @@ class State:
             tank["commands"] = to_array((known + known[-SLOTS_PER_DAY:] * 3)[: len(tank["commands"])])
             tank["budget"], tank["min_block"], tank["max_block"], tank["min_release"] = load.contract.limits()
             tank["fixed"] = len(fixed)
-            tank["block_fee_kw"] = settings.block_fee_kw * isinstance(load, HeatPump)
+            tank["block_fee_kw"] = settings.block_fee_kw * load.device.heats_rooms
         self._tanks["switch_fee_kw"] = settings.switch_fee_kw
         keep_contracts(self._tanks, self._scratch)
         self._plans = self._tanks["commands"][:, SLOTS_PER_DAY : SLOTS_PER_DAY + slots]
@@ -56,7 +57,7 @@ class State:
         self.soften(problem.softness_kw[0])
 
     def soften(self, softness_kw: float) -> None:
-        largest_kw = max((device.power_kw for device in self._problem.devices), default=0.0)
+        largest_kw = max((load.device.power_kw for load in self._problem.devices), default=0.0)
         softness_kw = max(softness_kw, largest_kw / _POWER_PER_SOFTNESS)
         load_kw = self._problem.scenarios_kw + self._problem.arrivals_kw
         self.peaks = SmoothPeaks(load_kw, self._problem.days, softness_kw)
@@ -90,7 +91,7 @@ class State:
     def _replan_car(self, index: int, heat_kw: float, pressure: Floats) -> None:
         own = self._factors[len(self.relays) + index]
         others = pressure / own
-        full = np.expm1(SIDES * self.cars.cars[index].power_kw / self.peaks.softness_kw)
+        full = np.expm1(SIDES * self.cars.cars[index].device.power_kw / self.peaks.softness_kw)
         noise = heat_kw * self._rng.standard_normal(others.shape[1])
         # Of slots that are equally good, the earliest: a driver may leave sooner than was said.
         haste = np.linspace(-_HASTE_KW, 0, others.shape[1])
@@ -104,10 +105,10 @@ class State:
         return np.exp(SIDES * self.cars.power_kw(index, commands) / self.peaks.softness_kw)
 
 
-class Cars:
+class CarSchedules:
     """They are planned for 24 hours, however long the tanks' horizon is."""
 
-    def __init__(self, cars: Sequence[Car], start_slot: int, slots: int) -> None:
+    def __init__(self, cars: Sequence[CarLoad], start_slot: int, slots: int) -> None:
         self.cars = cars
         self._start_slot, self._slots = start_slot, slots
         nothing = np.zeros(HORIZON_SLOTS)
@@ -122,8 +123,8 @@ class Cars:
         )
 
     def power_kw(self, index: int, commands: Commands) -> Floats:
-        car, power_kw = self.cars[index], np.zeros(self._slots)
-        for visit in car.visits:
+        car, power_kw = self.cars[index].device, np.zeros(self._slots)
+        for visit in self.cars[index].visits:
             edges = (visit.arrival_slot, visit.departure_slot)
             stay = slice(*(min(max(slot - self._start_slot, 0), HORIZON_SLOTS) for slot in edges))
             owed_kw = (visit.soc_goal - visit.soc) * car.battery_kwh / (car.efficiency * SLOT_HOURS)

@@ -9,11 +9,13 @@ from time import perf_counter
 
 import numpy as np
 
+from central.devices.water_heater import WaterHeater
 from central.model.plan import Answer, Effort
+from central.model.relay import RelayLoad
+from central.model.time import HORIZON_SLOTS
 from central.solve.answer import answer_for
 from central.solve.choice import choose
-from central.solve.gaps import without_gaps
-from central.solve.problem import HORIZON_SLOTS, Goal, Problem, WaterHeater
+from central.solve.problem import Goal, Problem
 from central.solve.quadratic.bound import relax
 from central.solve.quadratic.search import STEP_MOVES, Search
 from central.solve.responses import Responder, Responses
@@ -70,10 +72,9 @@ class Budget:
 
 def solve(problem: Problem, effort: Effort = DEFAULT_EFFORT, hint: Mapping[str, str] | None = None) -> Answer:
     """`hint` holds schedules from the problem's start. They may be short, missing or no longer valid."""
-    problem, notes = without_gaps(problem)
     goal, base_kw = Goal.of(problem), problem.inflexible_kw
     if not problem.devices:
-        return answer_for(problem, {}, goal.value(base_kw), *notes)
+        return answer_for(problem, {}, goal.value(base_kw))
     if effort.seconds is not None:
         warm_up()
     budget = Budget(effort)
@@ -85,13 +86,13 @@ def solve(problem: Problem, effort: Effort = DEFAULT_EFFORT, hint: Mapping[str, 
     sweep_steps = min(1.0, len(problem.devices) / STEP_MOVES)
     gain = _improve(search, budget, effort, sweep_steps * (1.0 if problem.formulation == "l2" else L1_WORK))
     bound = relaxation.bound if goal.excess(search.best_load_kw) else relaxation.bound_within_cap
-    return replace(answer_for(problem, responder.schedules(search.best), bound, *notes), choice_gain=gain)
+    return replace(answer_for(problem, responder.schedules(search.best), bound), choice_gain=gain)
 
 
 @cache
 def warm_up() -> None:
     """Load or compile the kernels, and wake CP-SAT, so that no time limit pays for it."""
-    heater = WaterHeater("", 1.0, Contract(64), RELEASE * HORIZON_SLOTS)
+    heater = RelayLoad(WaterHeater("-", "-", 1.0, Contract(64)), RELEASE * HORIZON_SLOTS)
     wave = np.sin(np.arange(HORIZON_SLOTS))
     solve(Problem(0, wave, 0.0, wave, (heater,)), Effort(work=0.1))
     choose(wave, [np.array([wave, -wave])], Goal("quadratic"), CHOICE_WORK)

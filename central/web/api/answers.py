@@ -4,7 +4,9 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from central.model.status import CarView, DeviceView, Override, SiteStatus
+from central.control.cars import CarView
+from central.model.relay import RelayDevice
+from central.model.status import DeviceView, Override, SiteStatus
 from central.web.api.bodies import ShownMoment, ShownSlot
 from shared.contract import Contract
 from shared.slots import SLOTS_PER_HOUR
@@ -110,8 +112,8 @@ class Device(Answer):
             kind=view.device.kind,
             house=view.device.house,
             power_kw=view.device.power_kw,
-            limits=Limits.of(view.contract) if view.contract else None,
-            holds=[Release.of(hold, with_names) for hold in view.holds],
+            limits=Limits.of(view.device.contract) if isinstance(view.device, RelayDevice) else None,
+            holds=[Release.of(hold, with_names) for hold in view.overrides],
             start=view.start_slot,
             applied=view.applied,
             planned=view.planned,
@@ -132,7 +134,7 @@ class Car(Answer):
     @classmethod
     def of(cls, view: CarView) -> Self:
         return cls(
-            id=view.vehicle.id,
+            id=view.device.id,
             plugged_in=view.visit is not None,
             soc=round(view.visit.soc, 4) if view.visit else None,
             soc_goal=view.soc_goal,
@@ -173,9 +175,3 @@ class Event(Answer):
     text: str
     by: str | None
     device: str | None
-
-
-class Receipt(Answer):
-    accepted: int
-    refused: int
-    reasons: list[str]

@@ -15,6 +15,7 @@ from pydantic import (
 )
 
 from central.files.documents import read_json, validate
+from central.model.device import Share
 from central.model.time import stamp
 from central.web.guard.envelope import read_body
 from shared.slots import SLOT_SECONDS
@@ -22,7 +23,6 @@ from shared.slots import SLOT_SECONDS
 _SCHEMA = WithJsonSchema({"type": "string", "format": "date-time"})
 _YEARS = range(2000, 2200)
 NAME = "the request"
-Share = Annotated[float, Field(ge=0, le=1)]
 
 
 def _seconds(text: object) -> float:

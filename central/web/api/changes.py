@@ -4,11 +4,11 @@ from typing import Annotated
 
 from fastapi import APIRouter
 
+from central.model.access import Role
 from central.model.errors import InputError
 from central.web.api import answers
 from central.web.api.bodies import GoalBody, OverrideBody, SmallBody, declared, parse
 from central.web.guard.gate import Caller, TheGate, own_device, token_of
-from central.web.roles import Role
 
 router = APIRouter()
 Operator = Annotated[Caller, token_of(Role.OPERATOR)]
@@ -21,35 +21,37 @@ _DEVICE = _SITE + "/devices/{device:name}"
 @router.put(_SITE + "/pause", status_code=204, openapi_extra=declared(OverrideBody))
 def pause_site(site: str, caller: Operator, gate: TheGate, body: SmallBody) -> None:
     """Release every device of the site."""
-    gate.site_to_change(caller, site).holds.pause(None, caller.by, parse(OverrideBody, body).until)
+    gate.site_to_change(caller, site).overrides.pause(None, caller.by, parse(OverrideBody, body).until)
 
 
 @router.delete(_SITE + "/pause", status_code=204)
 def resume_site(site: str, caller: Operator, gate: TheGate) -> None:
-    gate.site_to_change(caller, site).holds.resume(None, caller.by)
+    gate.site_to_change(caller, site).overrides.resume(None, caller.by)
 
 
 @router.put(_DEVICE + "/pause", status_code=204, openapi_extra=declared(OverrideBody))
 def pause_device(site: str, device: str, caller: Operator, gate: TheGate, body: SmallBody) -> None:
-    gate.site_to_change(caller, site).holds.pause(device, caller.by, parse(OverrideBody, body).until)
+    gate.site_to_change(caller, site).overrides.pause(device, caller.by, parse(OverrideBody, body).until)
 
 
 @router.delete(_DEVICE + "/pause", status_code=204)
 def resume_device(site: str, device: str, caller: Operator, gate: TheGate) -> None:
     """It never ends a customer's opt-out."""
-    gate.site_to_change(caller, site).holds.resume(device, caller.by)
+    gate.site_to_change(caller, site).overrides.resume(device, caller.by)
 
 
 @router.put(_DEVICE + "/opt-out", status_code=204, openapi_extra=declared(OverrideBody))
 def opt_out(site: str, device: str, caller: Customer, gate: TheGate, body: SmallBody) -> None:
     driven = gate.site_to_change(caller, site)
-    driven.holds.opt_out(own_device(caller, driven, device).id, caller.by, parse(OverrideBody, body).until)
+    driven.overrides.opt_out(
+        own_device(caller, driven, device).id, caller.by, parse(OverrideBody, body).until
+    )
 
 
 @router.delete(_DEVICE + "/opt-out", status_code=204)
 def opt_in(site: str, device: str, caller: Customer, gate: TheGate) -> None:
     driven = gate.site_to_change(caller, site)
-    driven.holds.opt_in(own_device(caller, driven, device).id, caller.by)
+    driven.overrides.opt_in(own_device(caller, driven, device).id, caller.by)
 
 
 @router.patch(_SITE + "/cars/{car:name}", openapi_extra=declared(GoalBody))

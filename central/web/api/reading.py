@@ -4,20 +4,22 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query
 
+from central.devices.car import Car
+from central.model.access import Role
 from central.model.errors import InputError, UnknownNameError
 from central.model.status import SiteStatus
-from central.service.facade import DrivenSite, Facade
+from central.service.live_site import LiveSite
+from central.service.service import Service
 from central.web.api import answers
 from central.web.api.bodies import AnyTime
 from central.web.charts.figure import numbers
 from central.web.guard.gate import Caller, Reader, TheGate, token_of
-from central.web.roles import Role
 from shared.slots import SLOTS_PER_DAY
 
 router = APIRouter()
 
 
-def _readable_site(site: str, gate: TheGate, _: Reader) -> DrivenSite:
+def _readable_site(site: str, gate: TheGate, _: Reader) -> LiveSite:
     return gate.service.site(site)
 
 
@@ -35,11 +37,11 @@ async def _span(
     return start, start + 2 * SLOTS_PER_DAY if stop is None else stop
 
 
-Site = Annotated[DrivenSite, Depends(_readable_site)]
+Site = Annotated[LiveSite, Depends(_readable_site)]
 Span = Annotated[tuple[int, int], Depends(_span)]
 
 
-def status_of(service: Facade, name: str) -> SiteStatus:
+def status_of(service: Service, name: str) -> SiteStatus:
     """Also of a site that is not driven."""
     for status in service.statuses():
         if status.name == name:
@@ -93,7 +95,7 @@ def events(driven: Site, limit: Annotated[int, Query(ge=1, le=1000)] = 100) -> l
 
 @router.get("/sites/{site:name}/cars")
 def cars(driven: Site) -> list[answers.Car]:
-    return [answers.Car.of(driven.cars.view(car.id)) for car in driven.site.vehicles]
+    return [answers.Car.of(driven.cars.view(car.id)) for car in driven.site.of(Car)]
 
 
 @router.get("/household")
@@ -107,5 +109,5 @@ def household(
         house=house,
         timezone=driven.site.timezone,
         devices=[answers.Device.of(view, with_names=False) for view in driven.read.devices(*span, house)],
-        cars=[answers.Car.of(driven.cars.view(car.id)) for car in driven.site.vehicles if car.house == house],
+        cars=[answers.Car.of(driven.cars.view(car.id)) for car in driven.site.of(Car) if car.house == house],
     )

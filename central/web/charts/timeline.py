@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from central.model.site import Device, Kind
+from central.devices.registry import in_order
+from central.model.device import Device
 from central.web.charts.figure import (
     BLUE,
     MUTED,
@@ -21,8 +23,6 @@ from central.web.charts.figure import (
     time_axis,
 )
 
-KIND_NAMES = {Kind.HEAT_PUMP: "heat pump", Kind.WATER_HEATER: "water heater", Kind.EV: "car"}
-KIND_COLOURS = {Kind.HEAT_PUMP: "#d9822b", Kind.WATER_HEATER: "#8fb8d6", Kind.EV: "#009e73"}
 _UNMARKED = "#f3f5f7"
 _LOAD_PX, _GAP_PX, _MARGINS_PX, _MAX_BLOCKS_PX, _ROW_PX = 280, 24, 110, 640, 15
 
@@ -48,8 +48,8 @@ def timeline_figure(
 
     `shaded` marks spans of time, each as its label, its first slot and the slot after its last.
     """
-    in_order = sorted((released or {}).items(), key=lambda row: (list(Kind).index(row[0].kind), row[0].id))
-    rows = {device: np.asarray(values, np.float64) for device, values in in_order}
+    ordered = sorted((released or {}).items(), key=lambda row: in_order(row[0]))
+    rows = {device: np.asarray(values, np.float64) for device, values in ordered}
     loads = [np.asarray(curve.power_kw, np.float64) for curve in curves]
     count = max(map(len, [*loads, *rows.values()]), default=0)
     edges = local_times(np.arange(start_slot, start_slot + count + 1), timezone)
@@ -84,11 +84,8 @@ def timeline_figure(
 
 def _block_traces(rows: dict[Device, np.ndarray], edges: list[str]) -> list[dict[str, Any]]:
     traces: list[dict[str, Any]] = []
-    for kind, colour in KIND_COLOURS.items():
-        if not (devices := [device for device in rows if device.kind is kind]):
-            continue
-        # A car is away for most of the day, so its charging says more than its blocks.
-        marked, state = (1, "charging") if kind is Kind.EV else (0, "blocked")
+    for words, alike in groupby(rows, lambda device: device.words):
+        devices, colour, marked = list(alike), words.colour, int(words.marked[0])
         traces += [
             {
                 "type": "heatmap",
@@ -106,7 +103,7 @@ def _block_traces(rows: dict[Device, np.ndarray], edges: list[str]) -> list[dict
             {
                 "type": "scatter",
                 "mode": "markers",
-                "name": f"{KIND_NAMES[kind]} {state}",
+                "name": f"{words.name} {words.marked[1]}",
                 "x": [None],
                 "y": [None],
                 "marker": {"color": colour, "symbol": "square", "size": 12},

@@ -7,14 +7,14 @@ from urllib.parse import urlsplit
 
 from fastapi import Depends, HTTPException, Request
 
+from central.model.access import Credential, Role
+from central.model.device import Device
 from central.model.errors import UnknownNameError
-from central.model.site import Device
-from central.service.facade import DrivenSite, Facade
-from central.service.storage.credentials import Credential
+from central.service.live_site import LiveSite
+from central.service.service import Service
 from central.web.guard import envelope  # noqa: F401 (routes need its convertor)
 from central.web.guard.envelope import RateLimit
 from central.web.options import is_loopback
-from central.web.roles import Role
 
 STAFF = (Role.OPERATOR, Role.VIEWER)
 _PROXY_HEADERS = ("forwarded", "x-forwarded-for", "x-forwarded-host", "x-forwarded-proto", "x-real-ip", "via")
@@ -38,7 +38,7 @@ class Caller:
 
 
 class Gate:
-    def __init__(self, service: Facade, port: int, is_private: bool, public_url: str | None) -> None:
+    def __init__(self, service: Service, port: int, is_private: bool, public_url: str | None) -> None:
         self.service = service
         self.public_url = public_url
         self.cookie = f"unripple_{port}"  # browsers share cookies between a host's ports
@@ -77,7 +77,7 @@ class Gate:
             return caller
         return self.bearer(request, *STAFF)
 
-    def site_to_change(self, caller: Caller, name: str) -> DrivenSite:
+    def site_to_change(self, caller: Caller, name: str) -> LiveSite:
         if caller.credential.site not in (None, name):
             raise HTTPException(403, "this token is for another site")
         driven = self.service.site(name)
@@ -98,7 +98,7 @@ class Gate:
         return self._is_private and is_loopback(host) and not is_proxied
 
 
-def own_device(caller: Caller, driven: DrivenSite, device_id: str) -> Device:
+def own_device(caller: Caller, driven: LiveSite, device_id: str) -> Device:
     """A household gets the same answer for a neighbour's device as for none."""
     house = caller.credential.name if caller.role == Role.HOUSEHOLD else None
     for device in driven.site.devices:

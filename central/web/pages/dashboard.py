@@ -6,16 +6,18 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import RedirectResponse
 
+from central.devices.car import Car
+from central.model.access import Role
 from central.model.errors import InputError, NotDrivenError, UnknownNameError
 from central.model.status import Severity, SiteStatus
-from central.service.facade import DrivenSite
+from central.service.live_site import LiveSite
 from central.web.api.reading import status_of
 from central.web.guard.gate import Caller, Gate, Reader, TheGate
 from central.web.pages.device_views import device_rows, intervention_runs, site_figure
 from central.web.pages.forms import Fields, Operator
 from central.web.pages.rendering import page, site_path
 from central.web.pages.words import LocalTimes
-from central.web.roles import Role, charger_url, household_link
+from central.web.roles import charger_url, household_link
 from shared.slots import SLOTS_PER_DAY
 
 SITES_PER_PAGE = 50
@@ -76,7 +78,7 @@ def _mentions(status: SiteStatus, text: str) -> bool:
     return text in status.name.casefold() or any(text in item.text.casefold() for item in status.attention)
 
 
-def _details(gate: Gate, driven: DrivenSite, days: int) -> dict[str, Any]:
+def _details(gate: Gate, driven: LiveSite, days: int) -> dict[str, Any]:
     site, read = driven.site, driven.read
     times = LocalTimes(site.timezone, gate.service.clock.now())
     span = (times.slot - days * SLOTS_PER_DAY, times.slot + SLOTS_PER_DAY)
@@ -87,9 +89,11 @@ def _details(gate: Gate, driven: DrivenSite, days: int) -> dict[str, Any]:
         "times": times,
         "days": days,
         "figure": site_figure(site, read.load(*span), devices, times.slot),
-        "site_pause": next((hold for view in devices for hold in view.holds if hold.device is None), None),
+        "site_pause": next(
+            (hold for view in devices for hold in view.overrides if hold.device is None), None
+        ),
         "devices": device_rows(devices, times.slot),
-        "cars": {car.id: driven.cars.view(car.id) for car in site.vehicles},
+        "cars": {car.id: driven.cars.view(car.id) for car in site.of(Car)},
         "boards": {board.name: board for board in read.boards()},
         "interventions": intervention_runs(read.interventions(span[0], times.slot + 1)),
         "events": read.events(50),
@@ -99,13 +103,13 @@ def _details(gate: Gate, driven: DrivenSite, days: int) -> dict[str, Any]:
 
 @router.post("/sites/{site:name}/pause")
 def pause(site: str, caller: Operator, gate: TheGate, fields: Fields) -> Response:
-    gate.site_to_change(caller, site).holds.pause(fields.get("device"), caller.by)
+    gate.site_to_change(caller, site).overrides.pause(fields.get("device"), caller.by)
     return _back(site, fields)
 
 
 @router.post("/sites/{site:name}/resume")
 def resume(site: str, caller: Operator, gate: TheGate, fields: Fields) -> Response:
-    gate.site_to_change(caller, site).holds.resume(fields.get("device"), caller.by)
+    gate.site_to_change(caller, site).overrides.resume(fields.get("device"), caller.by)
     return _back(site, fields)
 
 
@@ -119,7 +123,7 @@ def new_secret(site: str, request: Request, caller: Operator, gate: TheGate, fie
         link = household_link(base_url, gate.service.credentials.issue(Role.HOUSEHOLD, house, site))
         return page("secret", user=caller, site=site, house=house, values={"Link": link})
     if car := fields.get("car"):
-        if car not in {vehicle.id for vehicle in found.vehicles}:
+        if car not in {car.id for car in found.of(Car)}:
             raise UnknownNameError(f"{site} has no car {car!r}")
         password = gate.service.credentials.issue(Role.CHARGER, car, site)
         values = {"Server address": charger_url(base_url), "Password (AuthorizationKey)": password}

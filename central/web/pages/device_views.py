@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import numpy as np
 from markupsafe import Markup
 
-from central.model.site import Kind, Site
+from central.model.site import Site
 from central.model.status import UNKNOWN, DeviceView, Intervention, LoadCurves
 from central.model.time import day_slots, local_day, time_of
 from central.web.charts.figure import BLUE, GREY, INK, MUTED, RED, local_times
@@ -46,7 +46,7 @@ def past_and_plan(view: DeviceView, slot: int) -> tuple[str, str]:
 def days_of(view: DeviceView, slot: int, timezone: str) -> list[Day]:
     """Oldest first, up to tomorrow. The view covers `shown_span`."""
     past, plan = past_and_plan(view, slot)
-    marked = RELEASE if view.device.kind is Kind.EV else BLOCK
+    marked = view.device.words.marked[0]
     happened = runs(past, marked, view.start_slot)
     planned = runs(plan, marked, view.start_slot + len(past))
     unknown = runs(past + plan, UNKNOWN, view.start_slot)

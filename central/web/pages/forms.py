@@ -8,11 +8,11 @@ from zoneinfo import ZoneInfo
 
 from fastapi import Depends, HTTPException, Request
 
+from central.model.access import Role
 from central.model.errors import InputError
 from central.model.time import slot_of
 from central.web.guard.envelope import read_body
 from central.web.guard.gate import Caller, TheGate
-from central.web.roles import Role
 
 
 async def _fields(request: Request) -> dict[str, str]:

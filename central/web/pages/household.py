@@ -6,18 +6,19 @@ from typing import Any
 from fastapi import APIRouter, Response
 from fastapi.responses import RedirectResponse
 
+from central.control.cars import CarView
+from central.devices.car import Car
+from central.devices.registry import in_order
+from central.model.access import Role
 from central.model.errors import InputError, NotDrivenError, UnknownNameError
-from central.model.site import Kind
-from central.model.status import UNKNOWN, CarView
-from central.model.time import SLOT_HOURS
-from central.service.facade import DrivenSite
+from central.model.status import UNKNOWN
+from central.service.live_site import LiveSite
 from central.web.guard.gate import Caller, Gate, Reader, TheGate, own_device
 from central.web.pages.device_views import days_of, device_rows, past_and_plan, shown_span
 from central.web.pages.forms import Fields, Operator, read_local_time, read_percent
 from central.web.pages.rendering import house_path, page
 from central.web.pages.words import LocalTimes, runs
-from central.web.roles import Role, segment
-from shared.commands import BLOCK, RELEASE
+from central.web.roles import segment
 from shared.slots import SLOTS_PER_DAY
 
 _OPT_OUT_SLOTS = {"day": SLOTS_PER_DAY, "week": 7 * SLOTS_PER_DAY, "open": None}
@@ -78,19 +79,19 @@ def _change(gate: Gate, visit: _Visit, fields: dict[str, str]) -> Response:
     return RedirectResponse(f"{visit.path}?saved={segment(device)}#chosen", 303)
 
 
-def _apply(driven: DrivenSite, device: str, by: str, fields: dict[str, str], slot: int) -> None:
+def _apply(driven: LiveSite, device: str, by: str, fields: dict[str, str], slot: int) -> None:
     match fields.get("do"), fields.get("length", "day"):
         case "opt-out", "visit":
             departure_slot = driven.cars.view(device).departure_slot
-            driven.holds.opt_out(
+            driven.overrides.opt_out(
                 device, by, departure_slot if departure_slot > slot else slot + SLOTS_PER_DAY
             )
         case "opt-out", length if length in _OPT_OUT_SLOTS:
             # The present slot is partly over, so it does not count.
             slots = _OPT_OUT_SLOTS[length]
-            driven.holds.opt_out(device, by, slot + 1 + slots if slots else None)
+            driven.overrides.opt_out(device, by, slot + 1 + slots if slots else None)
         case "opt-in", _:
-            driven.holds.opt_in(device, by)
+            driven.overrides.opt_in(device, by)
         case "goal", _:
             # An untouched departure is not sent: it may have passed by now.
             typed = fields.get("departure")
@@ -111,17 +112,17 @@ def _show(gate: Gate, visit: _Visit, chosen: str, error: str = "") -> Response:
     times = LocalTimes(driven.site.timezone, gate.service.clock.now())
     views = driven.read.devices(*shown_span(times.slot, times.timezone), visit.house)
     cards: list[dict[str, Any]] = []
-    for row in sorted(device_rows(views, times.slot), key=lambda row: list(Kind).index(row.view.device.kind)):
-        view, is_car = row.view, row.view.device.kind is Kind.EV
+    for row in sorted(device_rows(views, times.slot), key=lambda row: in_order(row.view.device)):
+        view = row.view
         ahead = "".join(past_and_plan(view, times.slot))[times.slot - view.start_slot :]
-        car = driven.cars.view(view.device.id) if is_car else None
+        car = driven.cars.view(view.device.id) if view.device in driven.site.of(Car) else None
         cards.append(
             {
                 "row": row,
                 "car": car,
                 "reachable_soc": _reachable_soc(car, times.slot) if car else None,
                 "days": days_of(view, times.slot, times.timezone),
-                "next": next(iter(runs(ahead, RELEASE if is_car else BLOCK, times.slot)), None),
+                "next": next(iter(runs(ahead, view.device.words.marked[0], times.slot)), None),
                 "plan_end": times.slot + len(ahead.rstrip(UNKNOWN)),
             }
         )
@@ -142,5 +143,4 @@ def _show(gate: Gate, visit: _Visit, chosen: str, error: str = "") -> Response:
 
 def _reachable_soc(car: CarView, slot: int) -> float | None:
     """Equation (18), at full power from now on."""
-    charged_kwh = car.vehicle.power_kw * car.vehicle.efficiency * (car.departure_slot - slot) * SLOT_HOURS
-    return car.visit.soc + charged_kwh / car.vehicle.battery_kwh if car.visit else None
+    return car.visit.soc + car.device.soc_per_slot * (car.departure_slot - slot) if car.visit else None

@@ -12,8 +12,8 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from central.model.words import count, duration
 from central.web.charts import page as charts
-from central.web.charts.timeline import KIND_NAMES
 from central.web.pages import words
 from central.web.roles import segment
 
@@ -69,7 +69,12 @@ _templates = Environment(
     auto_reload=False,
 )
 _templates.globals.update(
-    asset_url=asset_url, site_path=site_path, house_path=house_path, words=words, KIND_NAMES=KIND_NAMES
+    asset_url=asset_url,
+    site_path=site_path,
+    house_path=house_path,
+    words=words,
+    count=count,
+    duration=duration,
 )
 
 

@@ -4,11 +4,9 @@ import re
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from central.model.site import Vehicle
 from central.model.time import local_day, time_of
 from shared import verifier
-from shared.contract import Contract
-from shared.slots import SLOT_MINUTES, SLOT_SECONDS, SLOTS_PER_HOUR
+from shared.slots import SLOT_SECONDS
 
 REASONS = {
     verifier.DAILY_BUDGET: "not blocked: its blocking time for 24 hours was used up",
@@ -21,42 +19,8 @@ _STAMP = re.compile(r"(?:\bat )?(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ)")
 _NEAR_DAYS = {-1: "yesterday", 0: "today", 1: "tomorrow"}
 
 
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def sentence(text: str) -> str:
     return text[:1].upper() + text[1:] + ("" if text.endswith((".", "?", "!")) else ".")
-
-
-def duration(slots: int) -> str:
-    hours, quarters = divmod(slots, SLOTS_PER_HOUR)
-    parts = [count(hours, "hour")] if hours else []
-    return " ".join([*parts, f"{quarters * SLOT_MINUTES} minutes"] if quarters or not hours else parts)
-
-
-def contract_limits(contract: Contract) -> list[str]:
-    """It leaves out what limits nothing, such as a water heater's shortest block."""
-    budget, shortest, longest, rest = contract.limits()
-    if budget < shortest:
-        return ["It is never blocked."]
-    limits = [f"It is blocked for at most {duration(budget)} in any 24 hours."]
-    if longest < budget:
-        limits.append(f"No block lasts longer than {duration(longest)}.")
-    if rest > 1:
-        limits.append(f"After a block, it may run for at least {duration(rest)}.")
-    if shortest > 1:
-        limits.append(f"A block lasts at least {duration(shortest)}, so that it is not switched too often.")
-    return limits
-
-
-def car_limits(car: Vehicle) -> list[str]:
-    return [
-        "It reaches your goal by the time you leave, if there is enough time.",
-        *([f"Below {car.min_soc:.0%}, it charges at once and without a pause."] if car.min_soc else []),
-        f"After a pause, charging starts again at most {count(car.max_starts_per_day, 'time')} in 24 hours.",
-        "If our service fails, it charges within an hour.",
-    ]
 
 
 def runs(commands: str, command: str, start_slot: int) -> list[range]:

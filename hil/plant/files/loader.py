@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 import tomli_w
 
+from central.devices.car import Car
 from central.devices.site_file import SITE_FILE, load_site, salvage_site, site_file, site_toml
 from central.files.documents import Problems
 from central.files.tables import write_table
@@ -16,9 +17,9 @@ from central.model.site import Site
 from central.model.time import stamp
 from hil.plant.files.findings import Findings
 from hil.plant.files.series import find_table, read_series, table_files
-from hil.plant.files.sessions import SESSION_COLUMNS, SESSIONS, read_sessions
+from hil.plant.files.sessions import VISIT_COLUMNS, VISITS_TABLE, read_visits
 from hil.plant.files.tanks import TANKS_FILE, read_tanks
-from hil.plant.recording import Recording, Session
+from hil.plant.recording import RecordedVisit, Recording
 
 log = logging.getLogger(__name__)
 
@@ -44,13 +45,13 @@ def inspect_site(folder: Path | str, findings: Findings) -> Site:
 
 def inspect_data(folder: Path, site: Site, findings: Findings) -> Recording | None:
     """Reads all that can be read, whatever is wrong with the rest."""
-    sessions: tuple[Session, ...] = ()
+    visits: tuple[RecordedVisit, ...] = ()
     with findings.collecting():
         tanks = read_tanks(folder, site, findings)
     slots, values = read_series(folder, site, findings)
-    if site.vehicles or table_files(folder, SESSIONS):
+    if site.of(Car) or table_files(folder, VISITS_TABLE):
         with findings.collecting():
-            sessions = read_sessions(find_table(folder, SESSIONS), site, findings)
+            visits = read_visits(find_table(folder, VISITS_TABLE), site, findings)
     if findings.errors:
         return None
     return Recording(
@@ -64,7 +65,7 @@ def inspect_data(folder: Path, site: Site, findings: Findings) -> Recording | No
         irradiance_w_m2=values["weather"][:, 1].copy(),
         forecast_temperature_c=values["weather_forecast"][:, 0].copy(),
         forecast_irradiance_w_m2=values["weather_forecast"][:, 1].copy(),
-        sessions=sessions,
+        visits=visits,
     )
 
 
@@ -93,9 +94,9 @@ def write_recording(recording: Recording, folder: Path) -> None:
     slots = pd.RangeIndex(recording.first_slot, recording.stop_slot)
     for name, columns in tables.items():
         write_table(folder / f"{name}.csv", pd.DataFrame(columns, slots))
-    with (folder / f"{SESSIONS}.csv").open("w", encoding="utf-8", newline="") as file:
+    with (folder / f"{VISITS_TABLE}.csv").open("w", encoding="utf-8", newline="") as file:
         rows = csv.writer(file, lineterminator="\n")
-        rows.writerow(SESSION_COLUMNS)
-        for visit in recording.sessions:
+        rows.writerow(VISIT_COLUMNS)
+        for visit in recording.visits:
             times = stamp(visit.arrival_slot), stamp(visit.departure_slot)
-            rows.writerow([guard(visit.device), *times, visit.soc_arrival, visit.soc_goal])
+            rows.writerow([guard(visit.device), *times, visit.soc, visit.soc_goal])

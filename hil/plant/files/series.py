@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from central.files.documents import Problems
 from central.files.exports.importer import read_measurements
@@ -15,7 +14,7 @@ from central.files.series.series import NoZoneError
 from central.files.spelling import key_of, listing, quoted
 from central.files.tables import column, read_table
 from central.model.errors import InputError
-from central.model.series import Floats, bridged
+from central.model.series import Floats, bridged, runs_of
 from central.model.site import Site
 from central.model.time import stamp
 from hil.plant.files.findings import Findings
@@ -177,11 +176,6 @@ def _without_gaps(table: _Table, slots: range, findings: Findings) -> Floats:
         f"{missing.sum()} missing value(s) of {table.path.name}, filled from their neighbours"
     )
     return values
-
-
-def runs_of(flags: NDArray[np.bool_]) -> list[range]:
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    return [range(start, stop) for start, stop in edges.reshape(-1, 2).tolist()]
 
 
 def filled(values: Floats) -> Floats:

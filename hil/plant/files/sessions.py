@@ -3,16 +3,17 @@
 from datetime import datetime
 from pathlib import Path
 
+from central.devices.car import Car
 from central.files.spelling import match_names, quoted, suggestion
 from central.files.tables import Record, read_records
 from central.model.errors import InputError
 from central.model.site import Site
 from central.model.time import slot_of
 from hil.plant.files.findings import Findings
-from hil.plant.recording import Session
+from hil.plant.recording import RecordedVisit
 
-SESSIONS = "ev_sessions"
-SESSION_COLUMNS = {
+VISITS_TABLE = "ev_sessions"
+VISIT_COLUMNS = {
     "device": str,
     "arrival": datetime,
     "departure": datetime,
@@ -21,12 +22,12 @@ SESSION_COLUMNS = {
 }
 
 
-def read_sessions(path: Path, site: Site, findings: Findings) -> tuple[Session, ...]:
-    records = read_records(path, site.timezone, columns=SESSION_COLUMNS, problems=findings.errors)
-    cars = [vehicle.id for vehicle in site.vehicles]
+def read_visits(path: Path, site: Site, findings: Findings) -> tuple[RecordedVisit, ...]:
+    records = read_records(path, site.timezone, columns=VISIT_COLUMNS, problems=findings.errors)
+    cars = [car.id for car in site.of(Car)]
     car_of = match_names({record.cells["device"] for record in records}, cars)
-    sessions, strangers = [], set()
-    last: dict[str, tuple[int, Session]] = {}
+    visits, strangers = [], set()
+    last: dict[str, tuple[int, RecordedVisit]] = {}
     for record in sorted(records, key=lambda record: record.cells["arrival"]):
         place, device = f"{path}: row {record.row}", record.cells["device"]
         with findings.collecting():
@@ -35,20 +36,20 @@ def read_sessions(path: Path, site: Site, findings: Findings) -> tuple[Session, 
                 raise InputError(
                     f"{place}: {quoted(device)} is no car of the site; {suggestion(device, cars)}"
                 )
-            session = _session(record, car_of.get(device, device), place)
-            if session.arrival_slot == session.departure_slot:
+            visit = _visit(record, car_of.get(device, device), place)
+            if visit.arrival_slot == visit.departure_slot:
                 continue  # Too short to charge in.
-            row, before = last.get(session.device, (0, None))
-            if before and session.arrival_slot < before.departure_slot:
+            row, before = last.get(visit.device, (0, None))
+            if before and visit.arrival_slot < before.departure_slot:
                 raise InputError(
                     f"{place}: {quoted(device)} arrives before it has left the visit in row {row}"
                 )
-            last[session.device] = record.row, session
-            sessions.append(session)
-    return tuple(sessions)
+            last[visit.device] = record.row, visit
+            visits.append(visit)
+    return tuple(visits)
 
 
-def _session(record: Record, device: str, place: str) -> Session:
+def _visit(record: Record, device: str, place: str) -> RecordedVisit:
     cells = record.cells
     if cells["departure"] <= cells["arrival"]:
         raise InputError(f"{place}: the departure is not after the arrival")
@@ -58,4 +59,4 @@ def _session(record: Record, device: str, place: str) -> Session:
                 f"{place}: {key} is {cells[key]:g}; write a share from 0 to 1, such as 0.8 or 80%"
             )
     arrival, departure = slot_of(cells["arrival"]), slot_of(cells["departure"])
-    return Session(device, arrival, departure, cells["soc_arrival"], cells["soc_goal"])
+    return RecordedVisit(arrival, departure, cells["soc_arrival"], cells["soc_goal"], device)

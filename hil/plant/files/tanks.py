@@ -1,28 +1,24 @@
 """`plant.toml`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Any
 
-from pydantic import Field
+import numpy as np
+from pydantic import create_model
 
 from central.files.documents import Document, read_toml, validate
 from central.files.spelling import match_names, quoted
+from central.model.device import field_keys
 from central.model.errors import InputError
-from central.model.site import Kind, RelayDevice, Site
+from central.model.relay import RelayDevice
+from central.model.site import Site
 from hil.plant.files.findings import Findings
 from hil.plant.recording import Tank
+from hil.plant.tanks import thermostat_of
 
 TANKS_FILE = "plant.toml"
-WaterC = Annotated[float, Field(ge=0, le=100)]
-
-
-class TankEntry(Document):
-    tank_l: float = Field(ge=1, le=1e6)
-    loss_kw_per_k: float = Field(ge=0, le=1)
-    start_c: WaterC
-    low_c: WaterC | None = None
-    high_c: WaterC | None = None
-    min_power_kw: float | None = Field(None, ge=0)
+_KEYS: dict[str, Any] = field_keys(Tank)
+_ENTRY: Any = create_model("TankEntry", __base__=Document, **_KEYS)
 
 
 def read_tanks(folder: Path, site: Site, findings: Findings) -> dict[str, Tank]:
@@ -30,13 +26,15 @@ def read_tanks(folder: Path, site: Site, findings: Findings) -> dict[str, Tank]:
     if not path.exists() and not site.relay_devices:
         return {}
     entries, tanks = read_toml(path), {}
+    if not isinstance(entries.get("version", {}), dict) and (version := entries.pop("version")) != 1:
+        raise InputError(f"{path}: version: this unripple reads version 1, not {quoted(version)}")
     keys = match_names([device.id for device in site.relay_devices], entries)
     owners = {keys[device.id]: device for device in site.relay_devices if device.id in keys}
     for key, entry in entries.items():
         if key not in owners and entry == {}:
             continue  # A car may have an entry, with nothing in it.
         with findings.collecting():
-            tank = Tank(**validate(dict[str, TankEntry], {key: entry}, path)[key].model_dump())
+            tank = Tank(**validate(dict[str, _ENTRY], {key: entry}, path)[key].model_dump())
             if key in owners:
                 _check_fit(tank, owners[key], f"{path}: {key}")
                 tanks[owners[key].id] = tank
@@ -50,10 +48,7 @@ def read_tanks(folder: Path, site: Site, findings: Findings) -> dict[str, Tank]:
 
 
 def _check_fit(tank: Tank, device: RelayDevice, place: str) -> None:
-    if device.kind is Kind.WATER_HEATER:
-        if tank.low_c is None or tank.high_c is None:
-            raise InputError(f"{place}: a water heater needs its thermostat's low_c and high_c")
-        if tank.low_c > tank.high_c:
-            raise InputError(f"{place}: low_c ({tank.low_c:g}) is above high_c ({tank.high_c:g})")
-    elif tank.low_c is not None or tank.high_c is not None:
-        raise InputError(f"{place}: a heat pump has no low_c or high_c: its band follows the air temperature")
+    try:
+        thermostat_of(device, tank, np.zeros(1))
+    except ValueError as error:
+        raise InputError(f"{place}: {error}") from None

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from central.devices.car import Car
 from central.forecast.duty import DEFAULT_DUTY
 from central.model.series import Floats, smoothed
-from central.model.site import Vehicle
 from central.model.time import SLOT_HOURS
-from hil.plant.recording import Session, Tank
+from hil.plant.recording import RecordedVisit, Tank
 from hil.plant.synthetic.weather import bump, drift
 from hil.plant.tanks import KWH_PER_LITRE_KELVIN, heat_pump_cop
 from shared.slots import SLOTS_PER_DAY, SLOTS_PER_HOUR
@@ -62,12 +62,12 @@ def heat_pump_tank(power_kw: float, bridge_h: float = 1.5) -> Tank:
     return Tank(tank_l, _LOSS_KW_PER_K, start_c=30, min_power_kw=min_power_kw)
 
 
-def commutes(car: Vehicle, midnights: NDArray[np.int64], rng: np.random.Generator) -> list[Session]:
+def commutes(car: Car, midnights: NDArray[np.int64], rng: np.random.Generator) -> list[RecordedVisit]:
     """Home on most evenings, and away again the next morning."""
-    sessions = []
+    visits = []
     for midnight in midnights[rng.random(len(midnights)) < 0.75]:
         arrival = int(midnight + SLOTS_PER_HOUR * np.clip(rng.normal(18, 1.5), 14, 23))
         departure = int(midnight + SLOTS_PER_HOUR * np.clip(rng.normal(31, 0.7), 29, 34))
         used = min(rng.gamma(3, 4) / car.battery_kwh, 0.75)
-        sessions.append(Session(car.id, arrival, departure, round(0.9 - used, 4), 0.9))
-    return sessions
+        visits.append(RecordedVisit(arrival, departure, round(0.9 - used, 4), 0.9, car.id))
+    return visits

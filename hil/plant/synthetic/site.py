@@ -5,9 +5,12 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from central.devices.site_file import HEAT_PUMP_CONTRACT
+from central.devices.car import Car
+from central.devices.heat_pump import HeatPump
+from central.devices.water_heater import WaterHeater
+from central.model.relay import RelayDevice
 from central.model.ripple import parse_window
-from central.model.site import Kind, RelayDevice, Site, Vehicle
+from central.model.site import Site
 from central.model.time import day_start
 from hil.plant.recording import Recording
 from hil.plant.synthetic import household
@@ -59,8 +62,8 @@ def synthetic_recording(
             demands.append(
                 household.space_heat_kwh(weather.temperature_c, pump.power_kw * rng.uniform(0.7, 1))
             )
-    vehicles = [Vehicle(f"ev-{index + 1:02d}", names[index % houses], 11.0, 60.0) for index in range(cars)]
-    sessions = [session for car in vehicles for session in household.commutes(car, midnights[:-1], rng)]
+    vehicles = [Car(f"ev-{index + 1:02d}", names[index % houses], 11.0, 60.0) for index in range(cars)]
+    visits = [visit for car in vehicles for visit in household.commutes(car, midnights[:-1], rng)]
 
     neighbours_kw = sum(
         household.house_load_kw(hours, 0.5, rng) for _ in range(_NEIGHBOURS_PER_HOUSE * houses)
@@ -81,7 +84,7 @@ def synthetic_recording(
         irradiance_w_m2=weather.irradiance_w_m2,
         forecast_temperature_c=forecast.temperature_c,
         forecast_irradiance_w_m2=forecast.irradiance_w_m2,
-        sessions=tuple(sorted(sessions, key=lambda session: session.arrival_slot)),
+        visits=tuple(sorted(visits, key=lambda visit: visit.arrival_slot)),
     )
 
 
@@ -90,11 +93,9 @@ def _water_heater(house: str, power_kw: float, released: str) -> RelayDevice:
     window = parse_window(released)
     contract = Contract((window[1] - window[2]) % SLOTS_PER_DAY)
     id_ = house.replace("house", "ewh")
-    return RelayDevice(id_, Kind.WATER_HEATER, house, power_kw, contract, Timetable(RELEASE, [window]))
+    return WaterHeater(id_, house, power_kw, contract, Timetable(RELEASE, [window]))
 
 
 def _heat_pump(house: str, power_kw: float, blocked: str) -> RelayDevice:
     timetable = Timetable(BLOCK, [parse_window(blocked)])
-    return RelayDevice(
-        house.replace("house", "hp"), Kind.HEAT_PUMP, house, power_kw, HEAT_PUMP_CONTRACT, timetable
-    )
+    return HeatPump(house.replace("house", "hp"), house, power_kw, HeatPump.default_contract, timetable)

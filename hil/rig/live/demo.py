@@ -12,7 +12,7 @@ from central.service.settings import Settings
 from central.web.roles import demo_links
 from central.web.server import serving
 from hil.plant.synthetic.site import synthetic_recording
-from hil.rig.live.world import VirtualSite, World, clock_at
+from hil.rig.live.world import WiredSite, World, clock_at
 from shared.slots import SLOTS_PER_DAY, SLOTS_PER_HOUR
 
 SECONDS_PER_SLOT = 5.0
@@ -50,7 +50,7 @@ def demo_world() -> Iterator[World]:
             recording = synthetic_recording(seed, houses, cars, days=_DAYS)
             recording = replace(recording, site=replace(recording.site, name=name))
             now = recording.first_slot + _HISTORY_DAYS * SLOTS_PER_DAY + 12 * SLOTS_PER_HOUR
-            sites.append(VirtualSite(recording, now, scratch / "sites" / name))
+            sites.append(WiredSite(recording, now, scratch / "sites" / name))
         clock, keys_dir = clock_at(now), scratch / "keys"
         settings = Settings(scratch / "data", database_url="", keys_dir=keys_dir, weather_url=None)
         service = stack.enter_context(running_service([site.folder for site in sites], settings, clock))

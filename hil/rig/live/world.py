@@ -2,46 +2,41 @@
 
 import time
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from pathlib import Path
 
+from central.control.state import CYCLE_SECOND, SiteState
 from central.drivers.mqtt.transport import BrokerAddress
 from central.firmware.keys import KeyStore
 from central.model.errors import NotDrivenError
-from central.model.series import Floats
 from central.model.status import BoardView
-from central.model.time import SLOT_HOURS, ManualClock, day_start, local_day
-from central.service.facade import DrivenSite
-from central.service.live_site import CYCLE_SECOND
+from central.model.time import ManualClock
+from central.service.live_site import LiveSite
 from central.service.service import Service
 from hil.plant.plant import Plant
 from hil.plant.recording import Recording
 from hil.rig.boards.flash import hand_over, relay_commands, write_settings
 from hil.rig.boards.process import BoardProcess
 from hil.sim.history import write_live_site
-from hil.sim.world import FORECAST_SLOTS
-from shared.commands import BLOCK, RELEASE
-from shared.slots import SLOT_SECONDS, SLOTS_PER_DAY, SLOTS_PER_HOUR
+from hil.sim.world import VirtualSite
+from shared.commands import RELEASE
+from shared.slots import SLOT_SECONDS
 
 BoardAddress = Callable[[str], BrokerAddress]
 _SWITCH_SECOND = 1
 _PATIENCE_SECONDS = 60
 
 
-class VirtualSite:
+class WiredSite(VirtualSite):
     """It has followed ripple through the slot `now`, and its boards take over in the next."""
 
     def __init__(self, recording: Recording, now: int, folder: Path) -> None:
-        self.site, self.folder = recording.site, folder
-        self.plant = Plant(recording)
+        super().__init__(Plant(recording), now)
+        self.folder = folder
         self.boards: dict[str, BoardProcess] = {}
         self.plant.follow_ripple(now)
         write_live_site(self.plant, folder)
         self.plant.follow_ripple(now + 1)
-        self._meters_until = now
-        self._weather_until = now - SLOTS_PER_HOUR
-        self._register_kwh = dict.fromkeys(self.plant.cars, 0.0)
-        self._arrivals: dict[str, int | None] = dict.fromkeys(self.plant.cars)
 
     def start_boards(self, stack: ExitStack, flash_dir: Path, keys_dir: Path, address: BoardAddress) -> None:
         slot, keys = self.plant.slot, KeyStore(self.site.name, keys_dir).ensure(self.site.boards)
@@ -59,56 +54,13 @@ class VirtualSite:
         for board in powered:
             board.collect()
 
-    def tell(self, served: DrivenSite, now: int) -> None:
-        """Send what has been measured when the slot `now` begins."""
-        plant, recording, timezone = self.plant, self.plant.recording, self.site.timezone
-        served.intake.transformer({now - 1: float(plant.transformer_kw(now - 1, now)[0])})
-        if (midnight := day_start(local_day(now, timezone), timezone)) > self._meters_until:
-            day = range(max(self._meters_until, midnight - 2 * SLOTS_PER_DAY), midnight)
-            meters = {house: plant.house_meter_kw(house, day.start, day.stop) for house in self.site.houses}
-            served.intake.meters({house: dict(zip(day, kw, strict=True)) for house, kw in meters.items()})
-            self._meters_until = midnight
-        if now >= self._weather_until + SLOTS_PER_HOUR:
-            past, ahead = range(self._weather_until, now), range(now, now + FORECAST_SLOTS)
-            served.intake.weather(
-                "measured", *self._by_slot(past, recording.temperature_c, recording.irradiance_w_m2)
-            )
-            served.intake.weather(
-                "forecast",
-                *self._by_slot(ahead, recording.forecast_temperature_c, recording.forecast_irradiance_w_m2),
-            )
-            self._weather_until = now
-        for car in plant.cars:
-            self._tell_of_car(served, car, now)
-
-    def run_slot(self, served: DrivenSite | None) -> None:
-        """By the boards' pins and the chargers' schedules. Without them, nothing is blocked."""
-        commands = {device.id: RELEASE for device in self.site.devices}
+    def pins(self) -> dict[str, str]:
+        """Returns each relay's command. One that has no board blocks nothing."""
+        commands = {device.id: RELEASE for device in self.site.relay_devices}
         for board, process in self.boards.items():
             ids = [device.id for device in self.site.boards[board]]
             commands |= zip(ids, relay_commands(process.status, len(ids)), strict=True)
-        if served:
-            commands |= {car: (served.cars.view(car).schedule or RELEASE)[0] for car in self.plant.cars}
-        commands |= {id_: BLOCK for id_, car in self.plant.cars.items() if not car.visit(self.plant.slot)}
-        self.plant.advance(commands)
-        for car in self.plant.cars:
-            row = self.plant.slot - 1 - self.plant.recording.first_slot
-            self._register_kwh[car] += float(self.plant.power_kw[car][row]) * SLOT_HOURS
-
-    def _by_slot(self, slots: range, *columns: Floats) -> list[dict[int, float]]:
-        rows = self.plant.recording.rows(slots.start, slots.stop)
-        return [dict(zip(slots, column[rows], strict=False)) for column in columns]
-
-    def _tell_of_car(self, served: DrivenSite, car: str, now: int) -> None:
-        visit = self.plant.cars[car].visit(now)
-        served.cars.metered(car, energy_kwh=self._register_kwh[car])
-        if (arrival := visit.arrival_slot if visit else None) != self._arrivals[car]:
-            self._arrivals[car] = arrival
-            served.cars.unplug(car)
-            if visit:
-                served.cars.set_goal(car, "its driver", visit.departure_slot, visit.soc_goal, visit.soc)
-                served.cars.plug_in(car)
-                served.cars.metered(car, energy_kwh=self._register_kwh[car])
+        return commands
 
 
 def clock_at(slot: int) -> ManualClock:
@@ -117,7 +69,7 @@ def clock_at(slot: int) -> ManualClock:
 
 class World:
     def __init__(
-        self, sites: Sequence[VirtualSite], clock: ManualClock, service: Service | None = None
+        self, sites: Sequence[WiredSite], clock: ManualClock, service: Service | None = None
     ) -> None:
         self.sites, self.clock = sites, clock
         self.service = service
@@ -126,7 +78,10 @@ class World:
     def begin(self) -> None:
         """Let the service and the boards meet."""
         self.exchange(lambda board: board.online)
-        self._tell()
+        for site in self.sites:
+            with self._state_of(site) as state:
+                if state:
+                    site.tell(state)
         self.exchange()
 
     def advance(self, slots: int = 1) -> None:
@@ -135,9 +90,11 @@ class World:
             began = (self.clock.slot() + 1) * SLOT_SECONDS
             self._move_to(began + _SWITCH_SECOND)
             self.exchange(lambda board, began=began: (board.last_seen_at or 0) >= began)  # type: ignore[misc]
-            self._tell()
             for site in self.sites:
-                site.run_slot(self._served(site))
+                with self._state_of(site) as state:
+                    if state:
+                        site.tell(state)
+                    site.run_slot(site.pins(), state)
             self._move_to(began + CYCLE_SECOND)
             self.exchange()
 
@@ -159,7 +116,7 @@ class World:
         for site in self.sites:
             site.pass_time(0)  # The answer to a board that asked for the time is good for seconds only.
 
-    def _reachable(self, site: VirtualSite) -> list[BoardView]:
+    def _reachable(self, site: WiredSite) -> list[BoardView]:
         views = served.read.boards() if (served := self._served(site)) else []
         return [
             view for view in views if view.name in site.boards and site.boards[view.name].status.connected
@@ -170,12 +127,10 @@ class World:
         for site in self.sites:
             site.pass_time(passed)
 
-    def _tell(self) -> None:
-        for site in self.sites:
-            if served := self._served(site):
-                site.tell(served, self.clock.slot())
+    def _state_of(self, site: WiredSite) -> AbstractContextManager[SiteState | None]:
+        return served.changing() if (served := self._served(site)) else nullcontext()
 
-    def _served(self, site: VirtualSite) -> DrivenSite | None:
+    def _served(self, site: WiredSite) -> LiveSite | None:
         try:
             return self.service.site(site.site.name) if self.service else None
         except NotDrivenError:

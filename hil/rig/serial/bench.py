@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from datetime import date
 from functools import partial
 
+from central.control.state import SiteState
+from central.devices.heat_pump import HeatPump
 from central.firmware.flashing.console import RESTART_S, BoardError
 from central.firmware.flashing.relay_check import Ask, check_relays
-from central.model.site import Kind, RelayDevice, Site
+from central.model.site import Site
 from central.model.time import day_start
 from hil.rig.faults import Fault, FaultKind, Faults
 from hil.rig.rig import Rig
@@ -17,7 +19,7 @@ from hil.rig.serial.harness import Harnessed, harnessed
 from shared.commands import BLOCK, RELEASE
 from shared.contract import Contract
 from shared.ripple import EVERY_DAY, Timetable
-from shared.slots import SLOTS_PER_DAY
+from shared.slots import SLOT_SECONDS, SLOTS_PER_DAY
 
 _HOUSE = "bench"
 _CONTRACT = Contract(max_block_per_day_slots=40, min_block_slots=2, max_block_slots=4, min_release_slots=3)
@@ -88,14 +90,14 @@ class _Checks:
         return "each follows its pin" if self._ask else "each pin switches; nobody watched the relays"
 
     def schedule(self) -> str:
-        devices = tuple(
-            RelayDevice(id_, Kind.HEAT_PUMP, _HOUSE, 1, _CONTRACT, _RIPPLE) for id_ in self._devices
-        )
+        devices = tuple(HeatPump(id_, _HOUSE, 1, _CONTRACT, _RIPPLE) for id_ in self._devices)
+        site = Site(_HOUSE, "UTC", 100, devices)
         stand_ins = {_HOUSE: partial(SerialBoard, self._harness)}
-        self._rig = Rig(
-            self._stack, Site(_HOUSE, "UTC", 100, devices), Faults(faults=_FAULTS), stand_ins=stand_ins
+        self._rig = Rig(self._stack, site, Faults(faults=_FAULTS), stand_ins=stand_ins)
+        self._rig.start(
+            SiteState(site, (_MIDNIGHT - 1) * SLOT_SECONDS),
+            dict.fromkeys(self._devices, RELEASE * SLOTS_PER_DAY),
         )
-        self._rig.start(_MIDNIGHT, dict.fromkeys(self._devices, RELEASE * SLOTS_PER_DAY))
         in_turn = {
             id_: (RELEASE * 2 * index + BLOCK * 2).ljust(_CONTRACT_AT, RELEASE)
             for index, id_ in enumerate(self._devices)

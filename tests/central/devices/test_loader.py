@@ -1,10 +1,16 @@
+from dataclasses import replace
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from central.devices.site_file import load_site
+from central.devices.car import Car
+from central.devices.heat_pump import HeatPump
+from central.devices.site_file import load_site, read_site, site_toml
 from central.model.errors import InputError
 from central.model.ripple import format_window, parse_window
+from central.model.site import Site
+from shared.contract import Contract
 
 HEAD = 'Name = "x"\r\nTimezone = "europe/zurich"\r\nRating_kW = 100\r\n'
 
@@ -49,3 +55,33 @@ def test_a_window_reads_back(window):
 
 def test_windows_as_people_type_them():
     assert parse_window(" fri – MON 9.30 – 24:00") == (0b1110001, 38, 96)
+
+
+@pytest.mark.parametrize(
+    ("kind", "cause"), [('kind = "sauna"', "'sauna' is unknown"), ("", "this key is missing")]
+)
+def test_an_unknown_kind_is_an_error(tmp_path, kind, cause):
+    with pytest.raises(InputError, match=rf"device 1 \(a\): kind: {cause}; expected one of 'heat_pump'"):
+        site_with(tmp_path, f'id = "a"\n{kind}')
+
+
+def test_a_site_reads_back_with_all_its_keys(tmp_path):
+    car = 'id = "c"\nkind = "EV"\nbattery_kwh = 50\ndefault_departure = "6.30"'
+    site = site_with(tmp_path, 'id = "a"\nkind = "heat_pump"\ndriver = "Other"\nmin_block_h = 0.5', car)
+    again = read_site(site_toml(replace(site, solver="literal")).encode())
+    assert (again.solver, again.devices[0].driver, again.devices[1].default_departure) == (
+        "literal",
+        "other",
+        "06:30",
+    )
+    assert [device.to_keys() for device in again.devices] == [device.to_keys() for device in site.devices]
+
+
+def test_a_site_and_its_devices_refuse_absurd_values_from_code_too():
+    for make in (
+        lambda: Car("a", "h", 11, -60),
+        lambda: HeatPump("", "h", 3, Contract(8)),
+        lambda: Site("s", "Mars", 1, ()),
+    ):
+        with pytest.raises(ValueError, match="validation error"):
+            make()

@@ -3,21 +3,23 @@ from datetime import date
 import numpy as np
 import pytest
 
-from central.control.controller import Controller
+from central.control.state import SiteState
+from central.devices.car import Car
 from central.forecast.duty import DEFAULT_DUTY
-from central.forecast.similar_day import SimilarDayForecaster
-from central.model.site import Site, Vehicle
+from central.forecast.similar_day import similar_day_forecast
+from central.model.plan import Effort
+from central.model.site import Site
 from central.model.time import day_slots, day_start, time_of
-from central.schemes.registry import make_scheme
 
 ZONE = "Europe/Zurich"
-SITE = Site("s", ZONE, 100, (Vehicle("car", "house", 11, 60),))
+SITE = Site("s", ZONE, 100, (Car("car", "house", 11, 60),))
 
 
 def forecast(past_c, coming_c, month=1, first=10, hour=12):
     """Past day n has a load of 100 n plus the local hour, and a car that draws 11 kW on top."""
-    controller = Controller(SITE, make_scheme("l2"))
-    seen = controller.observations
+    now = day_start(date(2022, month, first + len(past_c)), ZONE) + 4 * hour
+    state = SiteState(SITE, (now - 1) * 900)
+    seen = state.observations
     for index, air_c in enumerate([*past_c, *coming_c]):
         slots = day_slots(date(2022, month, first + index), ZONE)
         flat = np.ones(len(slots))
@@ -27,8 +29,7 @@ def forecast(past_c, coming_c, month=1, first=10, hour=12):
             seen.temperature_c.put(slots.start, air_c * flat)
         else:
             seen.forecast_temperature_c.put(slots.start, air_c * flat)
-    now = day_start(date(2022, month, first + len(past_c)), ZONE) + 4 * hour
-    return now, SimilarDayForecaster()(controller.planning_input(now))
+    return now, similar_day_forecast(state.planning_input(Effort()))
 
 
 def test_the_forecast_is_the_smoothed_inflexible_load_of_the_most_similar_24_hours():

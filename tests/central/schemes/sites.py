@@ -3,10 +3,11 @@
 from functools import cache
 
 from central.control.controller import Controller
+from central.control.state import SiteState
 from central.model.plan import Effort
 from hil.plant.plant import Plant
 from hil.plant.synthetic.site import synthetic_recording
-from hil.sim.world import Meters
+from hil.sim.world import VirtualSite
 
 
 @cache
@@ -14,15 +15,12 @@ def recording(**changes):
     return synthetic_recording(**({"houses": 3, "days": 16} | changes))
 
 
-def controlled(recording, scheme=None, days=12, slots=40):
-    """A controller after so long, whose boards have just reported; and the plant."""
+def controlled(recording, scheme=None, days=12, slots=40, work=0.3):
+    """A controller that plans from so long after the start, and whose boards have reported; and the plant."""
     plant = Plant(recording)
     plant.follow_ripple(recording.first_slot + 96 * days + slots)
-    meters = Meters(plant)
-    meters.read()
-    controller = Controller(recording.site, scheme, meters.observations, Effort(work=0.3))
+    state = SiteState(recording.site, (plant.slot - 1) * 900 + 60)
+    VirtualSite(plant, plant.slot).tell_history(state)
     for device in recording.site.relay_devices:
-        controller.board_reported(
-            device.id, device.contract, plant.history(device.id, plant.slot), plant.slot
-        )
-    return controller, plant
+        state.relays.reported(device.id, device.contract, plant.history(device.id, plant.slot), plant.slot)
+    return Controller(state, scheme, Effort(work=work)), plant

@@ -5,9 +5,10 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
+from central.devices.registry import KINDS
+from central.devices.water_heater import WaterHeater
 from central.model.ripple import parse_window
 from central.model.series import Series
-from central.model.site import Kind
 from central.schemes.registry import make_scheme
 from hil.sim.loop import run_loop
 from hil.sim.run import RunOptions
@@ -40,17 +41,15 @@ def from_row(values, row):
 
 def test_no_command_depends_on_what_comes_later(unchanged):
     site, (takeover, commands) = recording(), unchanged
-    slots = 96 + 48  # A plan is made here, and it must not know of its own first slot.
-    row = takeover + slots - site.first_slot
+    slots = 96 + 48  # A plan begins here. It is made in the slot before, and knows nothing of either.
+    row = takeover + slots - 1 - site.first_slot
     measured = ("other_kw", "house_kw", "heat_demand_kwh", "temperature_c", "irradiance_w_m2")
     changes = {name: from_row(getattr(site, name), row) for name in measured}
     for name in ("forecast_temperature_c", "forecast_irradiance_w_m2"):
         changes[name] = from_row(getattr(site, name), row + FORECAST_SLOTS)
-    sessions = tuple(
-        s if s.arrival_slot <= takeover + slots else replace(s, soc_arrival=0.1) for s in site.sessions
-    )
-    assert sessions != site.sessions
-    _, changed = commands_of(replace(site, sessions=sessions, **changes))
+    sessions = tuple(s if s.arrival_slot < takeover + slots else replace(s, soc=0.1) for s in site.visits)
+    assert sessions != site.visits
+    _, changed = commands_of(replace(site, visits=sessions, **changes))
     assert until(changed, slots + 16) == until(commands, slots + 16)
     assert changed != commands
 
@@ -99,9 +98,9 @@ def test_it_cuts_more_than_l2_and_keeps_every_promise():
 
 
 def plan_of(site, damage=lambda seen: None, **when):
-    controller, plant = controlled(site, make_scheme("adaptive"), **when)
-    damage(controller.observations)
-    plan = controller.plan(plant.slot)
+    controller, _plant = controlled(site, make_scheme("adaptive"), **when)
+    damage(controller.state.observations)
+    plan = controller.plan()
     assert plan.fallback is None
     assert np.isfinite(plan.total_kw).all()
     return plan
@@ -157,35 +156,35 @@ def test_it_plans_on_with_data_missing(source, keep):
 
 
 def test_with_little_history_it_plans_as_l2_and_says_so():
-    controller, plant = controlled(recording(), make_scheme("l2"), days=6)
+    controller, _plant = controlled(recording(), make_scheme("l2"), days=6)
     plan = plan_of(recording(), days=6)
-    assert plan.schedules == controller.plan(plant.slot).schedules
+    assert plan.schedules == controller.plan().schedules
     assert plan.notes[0].startswith("still learning: 6 of 7 days")
-    assert plan_of(recording(), days=7, slots=0).notes == ()
+    assert plan_of(recording(), days=7, slots=1).notes == ()
 
 
 def test_with_hardly_any_history_it_keeps_to_ripple():
-    controller, plant = controlled(recording(), make_scheme("adaptive"), days=2)
-    assert "too little history" in controller.plan(plant.slot).fallback
+    controller, _plant = controlled(recording(), make_scheme("adaptive"), days=2)
+    assert "too little history" in controller.plan().fallback
 
 
 def test_meters_that_come_late_are_learned_from_at_once():
-    controller, plant = controlled(recording(), make_scheme("adaptive"))
-    meters = controller.observations.house_kw
-    controller.observations.house_kw = {house: Series() for house in meters}
-    assert "default models" in controller.plan(plant.slot).notes[0]
-    controller.observations.house_kw = meters
-    assert controller.plan(plant.slot).notes == ()
+    controller, _plant = controlled(recording(), make_scheme("adaptive"))
+    meters = controller.state.observations.house_kw
+    controller.state.observations.house_kw = {house: Series() for house in meters}
+    assert "default models" in controller.plan().notes[0]
+    controller.state.observations.house_kw = meters
+    assert controller.plan().notes == ()
 
 
-@pytest.mark.parametrize("kinds", [(), *((kind,) for kind in Kind)])
+@pytest.mark.parametrize("kinds", [(), *((kind,) for kind in KINDS)])
 def test_a_site_may_lack_any_kind_of_device(kinds):
-    controller, plant = controlled(recording())
-    situation = controller.planning_input(plant.slot)
-    site = replace(situation.site, devices=tuple(d for d in situation.site.devices if d.kind in kinds))
+    controller, _plant = controlled(recording())
+    given = controller.planning_input()
+    site = replace(given.site, devices=tuple(d for d in given.site.devices if d.kind in kinds))
     ids = {device.id for device in site.devices}
-    situation = replace(situation, site=site, devices=tuple(d for d in situation.devices if d.id in ids))
-    assert set(make_scheme("adaptive").prepare(situation).job().schedules) == ids
+    given = replace(given, site=site, devices=tuple(d for d in given.devices if d.id in ids))
+    assert set(make_scheme("adaptive").prepare(given).job().schedules) == ids
 
 
 @pytest.mark.parametrize(("change", "slots"), [(date(2025, 3, 30), 91), (date(2025, 10, 26), 99)])
@@ -195,23 +194,23 @@ def test_it_plans_at_the_end_of_a_day_on_which_the_clocks_change(change, slots):
 
 def test_an_opt_out_is_kept_and_the_job_can_travel():
     controller, plant = controlled(recording(), make_scheme("adaptive"), slots=70)
-    controller.release("hp-01", plant.slot + 30)
-    job = controller.begin(plant.slot).task.job
+    controller.state.overrides.opt_out("hp-01", "test", plant.slot + 30)
+    job = controller.begin().task.job
     schedules = pickle.loads(pickle.dumps(job))().schedules
     assert schedules == job().schedules
     assert schedules["hp-01"].startswith("1" * 30)
 
 
 def test_cars_that_are_away_are_expected_in_the_evening():
-    controller, plant = controlled(recording(), slots=48)
-    expected_kw = make_scheme("adaptive").pose(controller.planning_input(plant.slot)).arrivals_kw.mean(axis=0)
+    controller, _plant = controlled(recording(), slots=48)
+    expected_kw = make_scheme("adaptive").pose(controller.planning_input()).arrivals_kw.mean(axis=0)
     assert expected_kw[20:36].mean() > 1 > expected_kw[:8].mean()
 
 
 def test_small_tanks_that_ripple_heats_twice_a_day_are_no_colder_for_it():
     site = recording(seed=5, houses=6, first_day=date(2025, 6, 2), days=21)
     twice = Timetable("1", [parse_window("02:00-06:00"), parse_window("14:00-17:00")])
-    heaters = {d.id for d in site.site.devices if d.kind is Kind.WATER_HEATER}
+    heaters = {d.id for d in site.site.devices if isinstance(d, WaterHeater)}
     devices = tuple(replace(d, ripple=twice) if d.id in heaters else d for d in site.site.devices)
     small = {id_: replace(site.tanks[id_], tank_l=0.6 * site.tanks[id_].tank_l) for id_ in heaters}
     site = replace(site, site=replace(site.site, devices=devices), tanks=site.tanks | small)

@@ -12,7 +12,7 @@ from central.model.time import time_of
 from central.service.service import running_service
 from central.service.settings import Settings
 from hil.plant.synthetic.site import synthetic_recording
-from hil.rig.live.world import VirtualSite, World, clock_at
+from hil.rig.live.world import WiredSite, World, clock_at
 from shared.slots import SLOTS_PER_DAY
 
 HISTORY_DAYS = 8
@@ -71,7 +71,7 @@ def running(folder, *recordings, boards=True, hour=12, start=True, **settings):
     """At that hour of the ninth day, with the next slot planned. At noon the cars are away."""
     recordings = recordings or [small_recording()]
     now = recordings[0].first_slot + HISTORY_DAYS * SLOTS_PER_DAY + int(4 * hour)
-    sites = [VirtualSite(each, now, folder / "sites" / str(n)) for n, each in enumerate(recordings)]
+    sites = [WiredSite(each, now, folder / "sites" / str(n)) for n, each in enumerate(recordings)]
     with ExitStack() as stack:
         broker = stack.enter_context(mosquitto())
         world = Running(

@@ -34,6 +34,6 @@ class Sabotaged:
     def __init__(self, scheme):
         self.name, self.spoil, self._scheme = scheme.name, None, scheme
 
-    def prepare(self, situation):
-        task = self._scheme.prepare(situation)
+    def prepare(self, given):
+        task = self._scheme.prepare(given)
         return replace(task, job=partial(self.spoil, task.job)) if self.spoil else task

@@ -30,7 +30,7 @@ def states(of):
 
 
 def board_number(world):
-    return world.site.boards.link.peers["house-01"].report.numbers[SCHEDULE]
+    return world.site.drivers["board"].link.peers["house-01"].report.numbers[SCHEDULE]
 
 
 def test_bad_sites_hold_up_no_other_and_join_once_mended(tmp_path):
@@ -72,11 +72,11 @@ def test_a_site_that_is_stuck_in_its_forecast_holds_up_no_other(tmp_path):
     class Stuck:
         name = "l2"
 
-        def prepare(self, situation):
-            if situation.site.name == "stuck" and situation.slot > start + 1:
+        def prepare(self, given):
+            if given.site.name == "stuck" and given.slot > start + 1:
                 entered.set()
                 release.wait()
-            return make_scheme("l2").prepare(situation)
+            return make_scheme("l2").prepare(given)
 
     with running(
         tmp_path, *map(small_recording, ["stuck", "free"]), start=False, make_scheme=lambda _: Stuck()
@@ -86,7 +86,7 @@ def test_a_site_that_is_stuck_in_its_forecast_holds_up_no_other(tmp_path):
         try:
             world.clock.seconds += 2 * 900
             assert entered.wait(60)
-            eventually(lambda: world.service.site("free").read.status().plan.start_slot == start + 3)
+            eventually(lambda: world.service.site("free").status.plan.start_slot == start + 3)
             worst = world.service.statuses()[0]
             assert (worst.name, worst.attention[0].code) == ("stuck", "plan_stale")
         finally:
@@ -118,13 +118,13 @@ def test_an_edit_is_taken_up_and_a_bad_one_leaves_the_site_running(tmp_path):
         assert world.site.site.rating_kw == 70
         world.advance(12)
         now = world.clock.slot()
-        assert world.site.read.devices(now, now, "house-02")[1].contract.max_block_slots == 8
+        assert world.site.read.devices(now, now, "house-02")[1].device.contract.max_block_slots == 8
         assert world.site.read.interventions(now - 12, now + 1) == []
 
 
 def test_a_restart_loses_nothing_and_reuses_no_number(tmp_path, database_url):
     with running(tmp_path, hour=21, database_url=database_url) as world:
-        world.site.holds.pause("hp-02", "ada")
+        world.site.overrides.pause("hp-02", "ada")
         world.site.cars.charger_problem("ev-01", "it ignores profiles")
         world.advance(2)
         now, number = world.clock.slot(), board_number(world)
@@ -132,7 +132,7 @@ def test_a_restart_loses_nothing_and_reuses_no_number(tmp_path, database_url):
         def shown():
             read = world.site.read
             devices = [
-                (view.applied, view.planned[:10], view.holds) for view in read.devices(now - 9, now + 9)
+                (view.applied, view.planned[:10], view.overrides) for view in read.devices(now - 9, now + 9)
             ]
             curves = read.load(now - 96, now + 1)
             return (
@@ -146,8 +146,8 @@ def test_a_restart_loses_nothing_and_reuses_no_number(tmp_path, database_url):
         world.stop()
         world.start()
         assert shown() == before
-        assert world.site.boards.link.peers["house-01"].latest[SCHEDULE].number > number
-        assert {"paused", "charger"} <= codes(world.site.read.status())
+        assert world.site.drivers["board"].link.peers["house-01"].latest[SCHEDULE].number > number
+        assert {"paused", "charger"} <= codes(world.site.status)
 
         world.stop()
         world.advance(8)  # The boards go on, and tell what they did once the service is back.
@@ -166,7 +166,7 @@ def test_a_restored_backup_still_reaches_the_boards_and_learns_of_a_houses_opt_o
             world.stop()
             world.start()
         for device in ("ewh-02", "hp-02"):
-            world.site.holds.opt_out(device, "house-02")
+            world.site.overrides.opt_out(device, "house-02")
         world.advance()
         number = board_number(world)
         world.stop()
@@ -174,12 +174,12 @@ def test_a_restored_backup_still_reaches_the_boards_and_learns_of_a_houses_opt_o
         world.start()
         world.advance()
         assert board_number(world) > number
-        assert [hold.kind for hold in world.site.holds.of("ewh-02")] == ["opt_out"]
+        assert [hold.kind for hold in world.site.overrides.of("ewh-02")] == ["opt_out"]
 
 
 def test_a_second_instance_stands_by_and_takes_over(tmp_path, database_url):
     with running(tmp_path, boards=False, database_url=database_url) as world:
-        world.site.holds.pause(None, "ada")
+        world.site.overrides.pause(None, "ada")
         with running_service(world.folders, world.settings, world.clock) as second:
             eventually(lambda: states(second) == {"synthetic": "standby"})
             with pytest.raises(NotDrivenError, match="another instance"):
@@ -191,7 +191,7 @@ def test_a_second_instance_stands_by_and_takes_over(tmp_path, database_url):
 
             world.stop()
             eventually(lambda: states(second) == {"synthetic": "driving"})
-            assert second.site("synthetic").read.status().paused
+            assert second.site("synthetic").status.paused
 
 
 def test_an_instance_with_another_database_gives_way_for_good(tmp_path):
@@ -225,14 +225,14 @@ def test_while_the_database_is_away_nothing_is_sent_and_then_it_carries_on(tmp_p
         postgres.stop()
         try:
             with pytest.raises(NotDrivenError):
-                site.holds.pause(None, "ada")
+                site.overrides.pause(None, "ada")
             eventually(lambda: world.service.health().checks["database"])
             assert "site_failed" in codes(world.service.statuses()[0])
         finally:
             postgres.start()
         eventually(lambda: states(world.service) == {"synthetic": "driving"} and world.service.health().ok)
         world.advance()
-        assert not world.site.read.status().paused
+        assert not world.site.status.paused
         assert board_number(world) > number
 
 
@@ -241,7 +241,7 @@ def test_a_revoked_board_is_no_longer_heard(tmp_path):
         KeyStore("synthetic", tmp_path / "keys").revoke("house-02")
         world.clock.seconds += 900
         world.sites[0].pass_time(900)
-        eventually(lambda: world.site.read.status().counters["messages_refused"])
+        eventually(lambda: world.site.status.counters["messages_refused"])
         revoked = world.site.read.boards()[1]
         assert (revoked.last_seen_at, revoked.details["key"]) == (world.clock.now() - 900, "none")
 

@@ -1,10 +1,16 @@
 """Small problems, strategies that draw them, and brute force."""
 
+from functools import partial
+
 import numpy as np
 from hypothesis import strategies as st
 
-from central.solve.problem import Car, HeatPump, Problem, Visit, WaterHeater
-from central.solve.shaping import shape_of
+from central.devices.car import Car, CarLoad, Visit
+from central.devices.heat_pump import HeatPump
+from central.devices.water_heater import WaterHeater
+from central.model.device import check_schedules
+from central.model.relay import RelayLoad
+from central.solve.problem import Problem
 from shared.contract import Contract
 from shared.verifier import verify, verify_schedule
 
@@ -12,6 +18,17 @@ START = 1_824_000
 PUMP = Contract(16, 4, 8, 8)
 FREE, BLOCKED = "1" * 96, "0" * 96
 RIPPLE = "0" * 40 + "1" * 18 + "0" * 38
+
+
+def relay_load(kind, name, power_kw, contract, history, fixed=""):
+    return RelayLoad(kind(name, "house", power_kw, contract), history, fixed)
+
+
+pump_load, heater_load = partial(relay_load, HeatPump), partial(relay_load, WaterHeater)
+
+
+def faults_of(problem, schedules):
+    return check_schedules(problem.devices, schedules, problem.start_slot)
 
 
 def problem_of(*devices, seed=0, **changes):
@@ -28,7 +45,7 @@ def problem_of(*devices, seed=0, **changes):
 def car(*visits, history=BLOCKED, plugged=FREE, starts=3, name="car"):
     """A slot charges 5 %. A visit is (arrival, departure, soc, goal), from the plan's start."""
     stays = tuple(Visit(START + arrival, START + departure, *socs) for arrival, departure, *socs in visits)
-    return Car(name, 8.0, 40.0, 1.0, 0.5, starts, history, plugged, stays)
+    return CarLoad(Car(name, "house", 8.0, 40.0, 1.0, 0.5, starts), history, plugged, stays)
 
 
 @st.composite
@@ -60,7 +77,7 @@ def relays(draw, fixed_slots, contracts=contracts(), kinds=(HeatPump, WaterHeate
     if kind is WaterHeater and draw(st.integers(0, 3)):
         contract = Contract(draw(st.one_of(st.integers(56, 80), st.integers(0, 95))))
     fixed = draw(commands(draw(fixed_slots)))
-    return kind(name, float(draw(st.integers(1, 9))), contract, draw(histories(contract)), fixed)
+    return relay_load(kind, name, float(draw(st.integers(1, 9))), contract, draw(histories(contract)), fixed)
 
 
 @st.composite
@@ -78,7 +95,7 @@ def cars(draw, longest_stay, name="car"):
 
 def every_schedule(load, formulation):
     """By asking the verifier about both commands in every slot."""
-    shape = shape_of(load, formulation)
+    shape = load.device.shape(formulation, 1.0)
     history = load.history.rjust(96, "0")
     unfinished = [history + verify_schedule(load.contract, history, load.fixed)[0]]
     while unfinished:

@@ -3,17 +3,15 @@ import sys
 
 import pytest
 
-from central.solve.check import check_schedules
-from central.solve.problem import HeatPump, WaterHeater
 from shared.contract import Contract
-from tests.central.solve.cases import FREE, PUMP, car, problem_of
+from tests.central.solve.cases import FREE, PUMP, car, faults_of, heater_load, problem_of, pump_load
 
-PUMP_LOAD = HeatPump("pump", 3.0, PUMP, FREE)
+PUMP_LOAD = pump_load("pump", 3.0, PUMP, FREE)
 THREE_STARTS = "0" * 10 + "10" * 3 + "0" * 80
 
 
 def faults(device, beginning, rest):
-    return "; ".join(check_schedules(problem_of(device), {device.id: beginning.ljust(96, rest)}))
+    return "; ".join(faults_of(problem_of(device), {device.id: beginning.ljust(96, rest)}))
 
 
 @pytest.mark.parametrize(
@@ -22,8 +20,8 @@ def faults(device, beginning, rest):
         (PUMP_LOAD, "0" * 9, "1", "slot 8 breaks the contract's rule max_block"),
         (PUMP_LOAD, "1" * 97, "1", "96 commands"),
         (PUMP_LOAD, "2", "1", "each 0 or 1"),
-        (HeatPump("pump", 3.0, PUMP, FREE, fixed="11"), "10000", "1", "first 2 slots, which are fixed"),
-        (WaterHeater("heater", 3.0, Contract(64), FREE), "0" * 65, "1", "daily_budget"),
+        (pump_load("pump", 3.0, PUMP, FREE, fixed="11"), "10000", "1", "first 2 slots, which are fixed"),
+        (heater_load("heater", 3.0, Contract(64), FREE), "0" * 65, "1", "daily_budget"),
         (car((0, 4, 0.6, 0.7)), "11001", "0", "slot 4, while unplugged"),
         (car((0, 9, 0.6, 0.8)), "111", "0", "1 slots of charging short"),
         (car((0, 97, 0.6, 0.8)), "11", "0", "1 slots of charging short"),
@@ -40,7 +38,7 @@ def test_each_broken_promise_is_named(device, beginning, rest, fault):
 @pytest.mark.parametrize(
     ("device", "beginning", "rest"),
     [
-        (WaterHeater("heater", 3.0, Contract(64), FREE), "0101", "1"),
+        (heater_load("heater", 3.0, Contract(64), FREE), "0101", "1"),
         (car((0, 20, 0.6, 0.8)), "1010101", "0"),
         (car((0, 20, 0.6, 0.8)), "1" * 20, "0"),
         (car((0, 2, 0.1, 0.8)), "11", "0"),
@@ -54,10 +52,10 @@ def test_what_keeps_the_promises_passes(device, beginning, rest):
 
 
 def test_missing_and_unknown_devices():
-    found = check_schedules(problem_of(PUMP_LOAD), {"other": FREE})
-    assert found == ["other: there is no such device", "pump: it has no schedule"]
+    found = faults_of(problem_of(PUMP_LOAD), {"other": FREE})
+    assert found == ["other: there is no such device", "pump has no schedule"]
 
 
 def test_it_imports_no_solver():
-    code = "import sys, central.solve.check; sys.exit(bool({'numba', 'ortools'} & set(sys.modules)))"
+    code = "import sys, central.devices.registry; sys.exit(bool({'numba', 'ortools'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -8,10 +8,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from central.solve.problem import Visit, WaterHeater
+from central.devices.car import Visit
 from central.solve.responses import Responder
 from shared.contract import Contract
-from tests.central.solve.cases import BLOCKED, RIPPLE, START, car, problem_of
+from tests.central.solve.cases import BLOCKED, RIPPLE, START, car, heater_load, problem_of
 from tests.equations import broken_equations
 
 
@@ -39,7 +39,7 @@ def test_a_car_never_leaves_short_nor_starts_too_often(stay_slots, every, max_st
 def test_any_timetable_leads_into_the_shape_within_the_budget(history, formulation, block, release):
     random, applied = np.random.default_rng(0), ""
     while len(applied) < 4 * 96:
-        heater = WaterHeater("heater", 5.0, Contract(78), (history + applied)[-96:])
+        heater = heater_load("heater", 5.0, Contract(78), (history + applied)[-96:])
         applied += next_commands(heater, START + len(applied), 4, random, formulation)
     assert broken_equations((78, 1, 95, 1), history, applied) == []
     runs = [(command, len(list(run))) for command, run in groupby(applied)][1:-1]

@@ -3,8 +3,8 @@ import json
 import pytest
 from typer.testing import CliRunner
 
+from central.devices.car import Visit
 from central.model.errors import InputError
-from central.solve.problem import Visit
 from central.solve.problem_file import load_problem
 from shared.contract import Contract
 from unripple.cli import build_app

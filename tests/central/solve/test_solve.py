@@ -8,17 +8,27 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from central.devices.heat_pump import HeatPump
+from central.devices.water_heater import WaterHeater
 from central.model.plan import Effort
 from central.solve.answer import answer_for
-from central.solve.check import check_schedules
-from central.solve.problem import HeatPump, WaterHeater
 from central.solve.problem_file import load_problem
 from central.solve.quadratic import solver as budget
 from central.solve.quadratic.solver import solve, warm_up
 from central.solve.responses import Responder
 from shared.contract import Contract
 from tests.central.solve import cases
-from tests.central.solve.cases import BLOCKED, FREE, PUMP, RIPPLE, car, problem_of
+from tests.central.solve.cases import (
+    BLOCKED,
+    FREE,
+    PUMP,
+    RIPPLE,
+    car,
+    faults_of,
+    heater_load,
+    problem_of,
+    pump_load,
+)
 from tests.equations import broken_equations
 
 LITTLE = Effort(work=0.1)
@@ -34,8 +44,8 @@ NAMES = [
 
 
 def street(seed=0, **changes):
-    pumps = [HeatPump(f"pump-{n}", 3.0 + n, PUMP, FREE) for n in range(4)]
-    heaters = [WaterHeater(f"heater-{n}", 4.0 + n, Contract(78), RIPPLE) for n in range(3)]
+    pumps = [pump_load(f"pump-{n}", 3.0 + n, PUMP, FREE) for n in range(4)]
+    heaters = [heater_load(f"heater-{n}", 4.0 + n, Contract(78), RIPPLE) for n in range(3)]
     return problem_of(*pumps, *heaters, car((0, 50, 0.3, 0.9)), seed=seed, **changes)
 
 
@@ -46,7 +56,7 @@ def load_kw(problem, answer):
 def plan_of(device, **changes):
     problem = problem_of(device, **changes)
     answer = solve(problem, LITTLE)
-    assert check_schedules(problem, answer.schedules) == []
+    assert faults_of(problem, answer.schedules) == []
     return answer.schedules[device.id], answer.notes
 
 
@@ -63,7 +73,7 @@ def test_the_reference_problems(reference, name):
     answer = solve(problem, Effort(work=2))
     assert 0.95 * answer.objective < answer.bound <= min(answer.objective, known["objective"])
     assert answer.objective <= 1.002 * known["objective"]
-    assert check_schedules(problem, answer.schedules) == []
+    assert faults_of(problem, answer.schedules) == []
     for device in problem.devices:
         schedule = answer.schedules[device.id]
         if isinstance(device, HeatPump):
@@ -89,7 +99,7 @@ def test_the_reference_problems(reference, name):
 def test_no_history_contract_car_or_hint_makes_it_fail(devices, formulation, objective, cap_kw, hint):
     problem = problem_of(*devices, formulation=formulation, objective=objective, cap_kw=cap_kw)
     answer = solve(problem, LITTLE, hint)
-    assert check_schedules(problem, answer.schedules) == []
+    assert faults_of(problem, answer.schedules) == []
     assert 0 <= answer.bound <= answer.objective
     assert answer.gap_kw >= 0
 
@@ -114,13 +124,13 @@ def test_it_uses_its_time_and_keeps_the_limit(monkeypatch, seconds):
         return lambda *arguments: (steps.append(function), function(*arguments))[1]
 
     warm_up()
-    for module, name in (("search", "make_moves"), ("bound", "remix"), ("solve", "choose")):
-        found = import_module(f"central.solve.{module}")
+    for module, name in (("search", "make_moves"), ("bound", "remix"), ("solver", "choose")):
+        found = import_module(f"central.solve.quadratic.{module}")
         monkeypatch.setattr(found, name, counted(getattr(found, name)))
     monkeypatch.setattr(budget, "perf_counter", lambda: len(steps) / 1000)
     answer = solve(street(), Effort(seconds=seconds))
     assert 0.8 * seconds < len(steps) / 1000 <= seconds
-    assert check_schedules(street(), answer.schedules) == []
+    assert faults_of(street(), answer.schedules) == []
 
 
 def test_the_gap_in_kw_is_that_of_the_root_mean_square():
@@ -148,7 +158,7 @@ def test_the_peak_objective_and_the_cap_lower_the_peak():
 def test_feeding_in_counts_towards_the_peak():
     sunny_kw = np.zeros(96)
     sunny_kw[50:54] = -20.0
-    heater = WaterHeater("heater", 6.0, Contract(78), "1" * 30 + "0" * 40 + "1" * 26)
+    heater = heater_load("heater", 6.0, Contract(78), "1" * 30 + "0" * 40 + "1" * 26)
     assert solve(problem_of(heater, inflexible_kw=sunny_kw, objective="peak")).objective == pytest.approx(
         14.0
     )
@@ -164,27 +174,28 @@ def test_no_devices():
 def test_extreme_forecasts(load, objective):
     problem = street(inflexible_kw=np.full(96, load), heat_pump_duty=np.zeros(96), objective=objective)
     answer = solve(problem, LITTLE)
-    assert check_schedules(problem, answer.schedules) == []
+    assert faults_of(problem, answer.schedules) == []
     assert answer.bound <= answer.objective
 
 
-def test_holes_in_the_forecast_are_filled_and_reported():
-    whole = street(inflexible_kw=np.arange(96.0))
-    holed = replace(whole, inflexible_kw=np.where(np.arange(96) // 4 == 3, np.nan, whole.inflexible_kw))
-    answer = solve(holed, LITTLE)
-    assert answer.schedules == solve(whole, LITTLE).schedules
-    assert answer.notes == ("the forecast lacks 4 slots, which are interpolated",)
+@pytest.mark.parametrize(
+    "changes",
+    [{"inflexible_kw": np.full(96, np.nan)}, {"heat_pump_duty": np.ones(95)}, {"reference_kw": np.inf}],
+)
+def test_a_problem_refuses_a_forecast_with_holes(changes):
+    with pytest.raises(ValueError, match=f"{next(iter(changes))} must be"):
+        street(**changes)
 
 
 @pytest.mark.parametrize("history", ["", BLOCKED])
 def test_an_unknown_or_overspent_day_is_made_good_first(history):
-    schedule, notes = plan_of(WaterHeater("heater", 5.0, Contract(78), history), reference_kw=-99.0)
+    schedule, notes = plan_of(heater_load("heater", 5.0, Contract(78), history), reference_kw=-99.0)
     assert schedule.startswith("1" * 18 + "0")
     assert "heater is incomplete or breaks the contract" in notes[0]
 
 
 def test_a_heater_that_was_never_blocked_takes_its_shape_at_once():
-    schedule, notes = plan_of(WaterHeater("heater", 5.0, Contract(78), FREE), reference_kw=99.0)
+    schedule, notes = plan_of(heater_load("heater", 5.0, Contract(78), FREE), reference_kw=99.0)
     assert schedule.startswith("0" * 40)
     assert notes == ()
 
@@ -192,12 +203,12 @@ def test_a_heater_that_was_never_blocked_takes_its_shape_at_once():
 @pytest.mark.parametrize("formulation", ["l2", "l1", "l1-pilot"])
 def test_small_budgets_are_still_used(formulation):
     changes = {"formulation": formulation, "reference_kw": -99.0}
-    assert plan_of(WaterHeater("heater", 5.0, Contract(0), FREE), **changes)[0] == FREE
-    assert plan_of(WaterHeater("heater", 5.0, Contract(10), FREE), **changes)[0].count("0") == 10
+    assert plan_of(heater_load("heater", 5.0, Contract(0), FREE), **changes)[0] == FREE
+    assert plan_of(heater_load("heater", 5.0, Contract(10), FREE), **changes)[0].count("0") == 10
 
 
 def test_fixed_wishes_pass_through_the_verifier():
-    assert plan_of(HeatPump("pump", 5.0, PUMP, FREE, fixed="0" * 12))[0].startswith("0" * 8 + "1" * 8)
+    assert plan_of(pump_load("pump", 5.0, PUMP, FREE, fixed="0" * 12))[0].startswith("0" * 8 + "1" * 8)
 
 
 def test_a_goal_out_of_reach():

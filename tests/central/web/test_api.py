@@ -45,7 +45,7 @@ def test_it_tells_what_the_plant_did_and_what_is_planned(world):
     assert load["measured_kw"][2:] == [None, None]
     heater = device(world, "ewh-01")
     assert heater["applied"][93:97] == world.plant.history("ewh-01", now + 1)[-4:]
-    assert heater["planned"][97:] == world.site.plans.at(now + 1).schedules["ewh-01"][:95]
+    assert heater["planned"][97:] == world.site.state.plans.at(now + 1).schedules["ewh-01"][:95]
     assert device(world, "hp-01")["limits"] == {
         "max_block_per_day_h": 4,
         "min_block_h": 1,
@@ -100,7 +100,7 @@ def test_one_absurd_reading_spoils_no_other(world):
 
 
 def test_meters_and_weather_as_json_and_as_files(world):
-    seen, slot = world.site.journal.observations, world.clock.slot() - 8
+    seen, slot = world.site.state.observations, world.clock.slot() - 8
     a, b = stamp(slot), stamp(slot + 1)
     table = f"time;house-01;house-02\r\n{a};1,5;2\r\n{b};3;4\r\n".encode("utf-16")
     one_meter = f"time,power_kw\n{a},6\n{b},7\n".encode()

@@ -126,7 +126,7 @@ def test_signing_in_leads_only_to_our_own_pages(world, then):
 
 def test_a_household_sees_and_changes_only_its_own(world):
     secret, client = world.issue("household", "house-02", "synthetic"), world.client
-    world.site.holds.pause("hp-02", "olga")
+    world.site.overrides.pause("hp-02", "olga")
     for text in (
         client.get(f"/h/{secret}").text,
         client.get("/api/v1/household", headers=bearer(secret)).text,
@@ -140,7 +140,7 @@ def test_a_household_sees_and_changes_only_its_own(world):
         assert client.put(f"{SITE}/devices/{device}/opt-out", headers=bearer(secret)).status_code == 404
         assert client.post(f"/h/{secret}", data={"do": "opt-out", "device": device}).status_code == 404
     assert client.patch(f"{SITE}/cars/ev-01", json={"soc": 1}, headers=bearer(secret)).status_code == 404
-    assert {hold.device for hold in world.site.holds.active()} == {"hp-02"}
+    assert {hold.device for hold in world.site.overrides.active()} == {"hp-02"}
     assert client.get(f"/h/{world.issue('operator', 'house-02')}").status_code == 404
     world.issue("household", "house-02", "synthetic")
     assert client.get(f"/h/{secret}").status_code == 404

@@ -41,7 +41,7 @@ def test_metrics(world):
     assert of_site["unripple_load_watts", None] == 70_000
     assert of_site["unripple_rating_watts", None] == 60_000
     assert of_site["unripple_boards_online", None] == 2
-    assert of_site["unripple_plans_total", None] == world.site.read.status().counters["plans"]
+    assert of_site["unripple_plans_total", None] == world.site.status.counters["plans"]
     assert of_site["unripple_attention", "overload"] == 1
 
 
@@ -67,7 +67,7 @@ def test_home_assistant_discovers_the_site_and_can_read_its_state(world):
     assert re.fullmatch(r"homeassistant/device/[\w-]+/config", topic, re.ASCII)
     assert (config["device"]["name"], config["origin"]["name"]) == (NAME, "unripple")
 
-    world.site.holds.pause("hp-02", "anna")  # a new plan, and so a new state
+    world.site.overrides.pause("hp-02", "anna")  # a new plan, and so a new state
     eventually(lambda: client.loop(0.1) or messages.get(config["state_topic"], {}).get("load_kw") == 70)
     client.disconnect()
     entities, state = config["components"].values(), messages[config["state_topic"]]

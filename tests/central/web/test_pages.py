@@ -27,7 +27,7 @@ expect.set_options(timeout=30_000)
 @pytest.fixture(scope="module")
 def world(tmp_path_factory):
     names = {"ewh-01": "<script>", "hp-01": "</script><script>alert(1)</script>", "house-01": HOUSE}
-    recordings = renamed(replace(small_recording(SITE), sessions=()), names), small_recording("quiet", 1, 0)
+    recordings = renamed(replace(small_recording(SITE), visits=()), names), small_recording("quiet", 1, 0)
     with served_world(tmp_path_factory.mktemp("pages"), *recordings, hour=17) as world:
         world.advance(4)
         yield world
@@ -118,7 +118,7 @@ def test_a_new_operator_signs_in_pauses_and_hands_out_a_link(page, world):
     expect(page.get_by_text("Paused by anna since today")).to_be_visible()
     page.get_by_role("button", name="Resume the site").click()
     page.get_by_role("button", name="link: house-02").click()
-    assert not world.site.holds.active()
+    assert not world.site.overrides.active()
     page.goto(page.locator(".secret").inner_text())
     expect(page.get_by_role("heading", level=2)).to_have_text(["Heat pump hp-02", "Water heater ewh-02"])
 
@@ -206,7 +206,7 @@ def test_a_page_says_when_the_service_is_gone(page, world):
 
 
 def test_a_thousand_sites_are_paged_and_found_without_asking_any_site(page, world, monkeypatch):
-    well = replace(world.site.read.status(), attention=())
+    well = replace(world.site.status, attention=())
     burning = replace(
         well, name="worst", attention=(Attention("overload", Severity.CRITICAL, "beyond its rating"),)
     )

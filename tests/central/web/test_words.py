@@ -1,22 +1,27 @@
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from central.devices.heat_pump import HeatPump
 from central.model.errors import InputError
-from central.model.site import Kind, RelayDevice
 from central.model.status import DeviceView, Intervention
 from central.model.time import slot_of, stamp
 from central.web.pages.device_views import days_of, intervention_runs, shown_span
 from central.web.pages.forms import read_local_time, read_percent
-from central.web.pages.words import REASONS, LocalTimes, contract_limits
+from central.web.pages.words import REASONS, LocalTimes
 from shared.contract import Contract
 from shared.ripple import Timetable
 from shared.verifier import RULES
 
 ZURICH = "Europe/Zurich"
-PUMP = RelayDevice("hp", Kind.HEAT_PUMP, "house", 3, Contract(16), Timetable("0", []))
+PUMP = HeatPump("hp", "house", 3, Contract(16), Timetable("0", []))
+
+
+def promises(contract):
+    return replace(PUMP, contract=contract).promises()
 
 
 def slot(*utc):
@@ -24,14 +29,14 @@ def slot(*utc):
 
 
 def test_limits_in_plain_words():
-    assert contract_limits(Contract(17, 2, 8, 4)) == [
+    assert promises(Contract(17, 2, 8, 4)) == [
         "It is blocked for at most 4 hours 15 minutes in any 24 hours.",
         "No block lasts longer than 2 hours.",
         "After a block, it may run for at least 1 hour.",
         "A block lasts at least 30 minutes, so that it is not switched too often.",
     ]
-    assert contract_limits(Contract(72)) == ["It is blocked for at most 18 hours in any 24 hours."]
-    assert contract_limits(Contract(0)) == ["It is never blocked."]
+    assert promises(Contract(72)) == ["It is blocked for at most 18 hours in any 24 hours."]
+    assert promises(Contract(0)) == ["It is never blocked."]
 
 
 def test_every_rule_has_its_reason():
@@ -46,7 +51,7 @@ def test_an_hours_block_on_the_days_the_clocks_change(month, day, slots, written
     now, block = slot(2025, month, day, 12), slot(2025, month, day, 0, 30)
     start, stop = shown_span(now, ZURICH)
     applied = ("1" * (block - start) + "0000").ljust(now - start, "1")
-    today = days_of(DeviceView(PUMP, None, (), start, applied, "?" * (stop - start)), now, ZURICH)[-2]
+    today = days_of(DeviceView(PUMP, (), start, applied, "?" * (stop - start)), now, ZURICH)[-2]
     times = LocalTimes(ZURICH, now * 900)
     assert len(today.slots) == slots
     assert [times.span(span) for span in today.happened] == [written]
@@ -59,7 +64,7 @@ def test_each_block_is_shown_once_as_past_or_as_planned(past, plan, present):
     start, stop = shown_span(now, ZURICH)
     applied = (past.rjust(now - start, "?") + present).ljust(stop - start, "?")
     planned = ("?" * (now - start) + plan).ljust(stop - start, "?")
-    days = days_of(DeviceView(PUMP, None, (), start, applied, planned), now, ZURICH)
+    days = days_of(DeviceView(PUMP, (), start, applied, planned), now, ZURICH)
     happened = [s for day in days for span in day.happened for s in span]
     ahead = [s for day in days for span in day.planned for s in span]
     assert happened == [start + i for i, command in enumerate(applied) if command == "0"]

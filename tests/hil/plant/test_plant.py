@@ -6,7 +6,7 @@ import pytest
 
 from hil.plant.files.loader import load_recording
 from hil.plant.plant import Plant
-from hil.plant.recording import Session
+from hil.plant.recording import RecordedVisit
 from hil.plant.synthetic.site import synthetic_recording
 
 RECORDING = synthetic_recording(houses=2, days=6)
@@ -49,7 +49,7 @@ def test_a_modulating_pump_runs_between_its_least_and_its_full_power():
 )
 def test_a_car_charges_to_its_goal_with_a_partial_last_slot(command, expected_kw, short):
     first = RECORDING.first_slot
-    plant = Plant(replace(RECORDING, sessions=(Session("ev-01", first + 2, first + 6, 0.8, 0.9),)))
+    plant = Plant(replace(RECORDING, visits=(RecordedVisit(first + 2, first + 6, 0.8, 0.9, "ev-01"),)))
     advance_all(plant, command, 6)
     np.testing.assert_allclose(plant.power_kw["ev-01"][:6], expected_kw)
     assert plant.cars["ev-01"].left_short(first, first + 6) == short

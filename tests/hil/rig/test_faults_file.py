@@ -2,7 +2,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from central.drivers.board.link import Message
+from central.control.driver import Message
 from central.model.errors import InputError
 from central.model.time import slot_of
 from hil.plant.synthetic.site import synthetic_recording

@@ -7,7 +7,6 @@ import pytest
 
 from central.drivers.mqtt.brokers import Mosquitto, find_mosquitto
 from central.model.errors import InputError
-from central.model.ripple import ripple_wishes
 from central.model.time import day_start
 from hil.plant.files.loader import write_recording
 from hil.plant.synthetic.site import synthetic_recording
@@ -54,7 +53,7 @@ def test_without_faults_it_applies_what_the_simulator_does(scheme):
 def test_after_a_30_hour_outage_the_boards_are_on_ripple_and_then_return_to_the_plan():
     run = replay(RECORDING, "none", OPTIONS, Faults((Fault(FaultKind.OUTAGE, START + 64, 120),)))
     for device in SITE.relay_devices:
-        ripple = ripple_wishes(device, SITE.timezone, START + 156, START + 184)
+        ripple = device.ripple_wishes(SITE.timezone, START + 156, START + 184)
         assert run.trace.commands[device.id][60:] == "1" * 96 + ripple + "1" * 104 and not broken(run, device)
     assert run.extras["faults"][0]["boards_on_ripple_h"] == 3 * 7 and not run.broken_rules
 

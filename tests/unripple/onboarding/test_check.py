@@ -103,8 +103,8 @@ def test_a_study_fills_gaps_and_says_so(site, caplog):
 def test_data_that_cannot_be_right(site):
     edit(site / "site.toml", "rating_kw = 24.0", "rating_kw = 0.024")
     edit(site / "site.toml", r"power_kw = [\d.]+", "power_kw = 0.5")
-    edit(site / "site.toml", '"l2"', '"idael"')
-    assert_problems(site, "is it in watts", "ewh-01 cannot meet its heat demand", "did you mean 'ideal'")
+    edit(site / "site.toml", '"l2"', '"adaptiv"')
+    assert_problems(site, "is it in watts", "ewh-01 cannot meet its heat demand", "did you mean 'adaptive'")
 
 
 def test_times_that_lost_their_zone_are_not_shifted(site):

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from hil.plant.audit import RuleEvent
 from hil.plant.synthetic.site import synthetic_recording
 from hil.sim.loop import run_loop
-from hil.sim.run import RuleEvent, RunOptions
+from hil.sim.run import RunOptions
 from unripple.study.reports import tables
 from unripple.study.reports.outcome import Comparison, outcome_of
 from unripple.study.reports.pages import render_run, render_study

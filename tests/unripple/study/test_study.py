@@ -8,7 +8,7 @@ from distributed import LocalCluster
 
 from central.model.errors import InputError
 from central.model.time import day_start
-from hil.plant.recording import Session
+from hil.plant.recording import RecordedVisit
 from hil.plant.synthetic.site import synthetic_recording
 from hil.sim.run import RunOptions
 from shared.commands import BLOCK
@@ -99,7 +99,7 @@ def test_a_failing_run_is_raised_and_the_others_are_kept(tmp_path):
 
 def test_a_scheme_with_cars_on_arrival_charges_them_as_ripple_does(tmp_path):
     noon = day_start(OPTIONS.first_day, RECORDING.site.timezone) + 48
-    recording = replace(RECORDING, sessions=(Session("ev-01", noon + 22, noon + 80, 0.5, 0.9),))
+    recording = replace(RECORDING, visits=(RecordedVisit(noon + 22, noon + 80, 0.5, 0.9, "ev-01"),))
     study("ripple, L2, l2+arrival", tmp_path, recording)
     car_kw = {
         n: pd.read_csv(tmp_path / n / "power.csv")["ev-01"].tolist() for n in ("ripple", "l2", "l2+arrival")

@@ -6,30 +6,22 @@ from typing import Any
 
 import pandas as pd
 
+from central.devices.registry import KINDS
 from central.web.charts import figure as chart
 from central.web.charts.figure import Figure, axis, figure, line, local_times, numbers, text, time_axis
-from central.web.charts.timeline import KIND_NAMES, Curve, timeline_figure
+from central.web.charts.timeline import Curve, timeline_figure
+from hil.sim.foresight import ALL_SCHEMES
 from unripple.study.reports import tables
-from unripple.study.reports.outcome import INFLEXIBLE, Comparison
+from unripple.study.reports.outcome import Comparison
 
-_SCHEME_COLOURS = {
-    "ripple": chart.GREY,
-    "none": "#8a6d3b",
-    "l1-pilot": chart.PINK,
-    "l1": chart.ORANGE,
-    "l2": chart.BLUE,
-    "l2-pf": chart.SKY,
-    "adaptive": chart.RED,
-    "ideal": chart.GREEN,
-}
 _OTHER_COLOURS = ("#6a3d9a", chart.INK, "#a6193c", "#7f8c00", "#00838f", "#8c564b")
-_PART_NAMES: dict[str, str] = {kind: f"{name}s" for kind, name in KIND_NAMES.items()}
-_PART_NAMES[INFLEXIBLE] = "all other load"
 
 
 def colours(comparison: Comparison) -> dict[str, str]:
     spare = cycle(_OTHER_COLOURS)
-    return {name: _SCHEME_COLOURS.get(name) or next(spare) for name in comparison.loads_kw}
+    return {
+        name: ALL_SCHEMES[name].colour if name in ALL_SCHEMES else next(spare) for name in comparison.loads_kw
+    }
 
 
 def cuts(comparison: Comparison) -> Figure | None:
@@ -147,7 +139,8 @@ def planned_power(comparison: Comparison, name: str) -> Figure | None:
         planned = line("planned", times, planned_kw, chart.INK, width=1)
         traces += [trace | place | {"legendgroup": trace["name"]} for trace in (realised, planned)]
         domain = [1 - (row + 0.9) / count, 1 - row / count]
-        axes[f"yaxis{number}"] = axis(f"{_PART_NAMES[part]} (kW)", domain=domain, fixedrange=True)
+        title = f"{KINDS[part].words.name}s" if part in KINDS else "all other load"
+        axes[f"yaxis{number}"] = axis(f"{title} (kW)", domain=domain, fixedrange=True)
     x = time_axis(timezone) | {"anchor": f"y{number}"}
     return figure(traces, x, axes.pop("yaxis"), height=100 + 140 * count, **axes)
 

@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
+from central.devices.car import Car
+from central.devices.registry import KINDS
 from central.model.series import Floats
-from central.model.site import Kind, Site
-from central.solve.problem import HORIZON_SLOTS
+from central.model.site import Site
+from central.model.time import HORIZON_SLOTS
 from hil.sim.run import Period, Run
 from hil.sim.scores import summarise
 from shared.slots import SLOTS_PER_HOUR
@@ -62,13 +64,11 @@ class Comparison:
 
 def outcome_of(run: Run) -> Outcome:
     trace, rows = run.trace, run.scored_rows
-    kinds = {kind: ids for kind in Kind if (ids := [d.id for d in run.site.devices if d.kind is kind])}
-    realised_kw = {
-        kind.value: np.sum([trace.power_kw[id_] for id_ in ids], axis=0) for kind, ids in kinds.items()
-    }
+    kinds = {kind: ids for kind in KINDS if (ids := [d.id for d in run.site.devices if d.kind == kind])}
+    realised_kw = {kind: np.sum([trace.power_kw[id_] for id_ in ids], axis=0) for kind, ids in kinds.items()}
     realised_kw[INFLEXIBLE] = trace.inflexible_kw
     released = {id_: [int(command) for command in commands[rows]] for id_, commands in trace.commands.items()}
-    released |= {car.id: (trace.power_kw[car.id][rows] > 0).astype(int).tolist() for car in run.site.vehicles}
+    released |= {car.id: (trace.power_kw[car.id][rows] > 0).astype(int).tolist() for car in run.site.of(Car)}
     scored = [plan for plan in run.plans if plan.start_slot in run.period.scored]
     return Outcome(
         summary=summarise(run),
@@ -86,7 +86,7 @@ def outcome_of(run: Run) -> Outcome:
     )
 
 
-def _planned_kw(run: Run, kinds: dict[Kind, list[str]]) -> dict[str, Floats]:
+def _planned_kw(run: Run, kinds: dict[str, list[str]]) -> dict[str, Floats]:
     if not any(plan.power_kw for plan in run.plans):
         return {}
     slots = run.period.slots
@@ -99,7 +99,7 @@ def _planned_kw(run: Run, kinds: dict[Kind, list[str]]) -> dict[str, Floats]:
             ahead[:-1] = [sum(plan.power_kw.get(id_, nothing) for id_ in ids) for ids in kinds.values()]
         if plan.inflexible_kw is not None:
             ahead[-1] = plan.inflexible_kw
-    return dict(zip([*(kind.value for kind in kinds), INFLEXIBLE], planned_kw[:, : len(slots)], strict=True))
+    return dict(zip([*kinds, INFLEXIBLE], planned_kw[:, : len(slots)], strict=True))
 
 
 def _forecast_errors_kw(run: Run) -> dict[str, list[float]]:

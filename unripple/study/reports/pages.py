@@ -10,26 +10,17 @@ from zoneinfo import ZoneInfo
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from central.model.site import Kind
+from central.devices.registry import KINDS, in_order
 from central.model.time import slot_of, time_of
+from central.model.words import count
 from central.web.charts import page
+from hil.sim.foresight import ALL_SCHEMES, WITH_FORESIGHT
 from hil.sim.run import Run, RunOptions
 from hil.sim.scores import blocked_hours_per_day
 from shared.slots import SLOTS_PER_HOUR
 from unripple.study.reports import figures, tables
 from unripple.study.reports.outcome import Comparison, outcome_of
 
-_DESCRIPTIONS = {
-    "none": "No control: nothing is ever blocked, and cars charge on arrival.",
-    "ripple": "Today's fixed timetable, with cars charging on arrival. Every cut is measured against it.",
-    "l1-pilot": "As the paper's pilot ran it: l1 without its check on late blocks, or a warm start.",
-    "l1": "Plans on a forecast, and takes a water heater to draw full power whenever it is released.",
-    "l2": "The paper's recommendation: plans on a forecast, and knows that a water heater is soon full.",
-    "l2-pf": "l2, told the future load and every car's visit. It cannot be run on a real grid.",
-    "adaptive": "Learns the site's load and devices from their history, and plans for the expected peak.",
-    "ideal": "The best plan found when every tank and the future are known. It cannot be run on a real grid.",
-}
-WITH_FORESIGHT = ("l2-pf", "ideal")
 _UNITS = {"kw": "kW", "kwh": "kWh", "h": "h", "percent": "%"}
 
 
@@ -43,7 +34,7 @@ def render_page(template: str, comparison: Comparison, **values: Any) -> str:
             comparison=comparison,
             site=site,
             dates=first if first == last else f"{first} to {last}",
-            counts={kind.value: sum(device.kind is kind for device in site.devices) for kind in Kind},
+            counts=Counter(device.words.name for device in sorted(site.devices, key=in_order)),
             synthetic=any("synthetic" in part.lower() for part in site.modelled),
             results=tables.results(comparison).to_dict("index"),
             colours=figures.colours(comparison),
@@ -65,19 +56,16 @@ def _environment() -> Environment:
     environment.globals |= {
         "page": page,
         "figures": figures,
-        "descriptions": _DESCRIPTIONS,
+        "kinds": KINDS,
+        "descriptions": {name: info.description for name, info in ALL_SCHEMES.items()},
         "version": version("unripple"),
     }
-    environment.filters |= {"fixed": _fixed, "counted": _counted, "under": _under}
+    environment.filters |= {"fixed": _fixed, "counted": count, "under": _under}
     return environment
 
 
 def _fixed(value: float, digits: int = 1) -> str:
     return "–" if math.isnan(value) else f"{value:z,.{digits}f}".replace("-", "−")
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _under(scheme: str) -> str:
@@ -95,7 +83,7 @@ def render_run(run: Run) -> str:
         Comparison(run.site, run.period, ripple_kw, {run.scheme: outcome}),
         run=run,
         summary=outcome.summary,
-        ripple_blocked_h={kind.value: blocked_hours_per_day(run, run.baseline, kind) for kind in Kind},
+        ripple_blocked_h=blocked_hours_per_day(run, run.baseline),
         interventions=Counter(event.rule.replace("_", " ") for event in run.interventions),
         fault_titles=[_title(key) for key in keys],
         fault_rows=[[_words(row.get(key)) for key in keys] for row in readable],
@@ -135,7 +123,9 @@ def _words(value: Any) -> str:
 def render_study(comparison: Comparison, options: RunOptions) -> str:
     results = tables.results(comparison)
     # The headline is for a scheme that a utility could run, and that kept its promises.
-    candidates = results[~results.index.str.startswith(WITH_FORESIGHT) & (results["broken_rules"] == 0)]
+    candidates = results[
+        ~results.index.str.startswith(tuple(WITH_FORESIGHT)) & (results["broken_rules"] == 0)
+    ]
     cuts_kw = candidates["mean_daily_peak_cut_kw"]
     best = cuts_kw.idxmax() if (cuts_kw >= 0.05).any() else None
     return render_page(

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from central.model.site import Kind
+from central.devices.water_heater import WaterHeater
 from central.model.time import SLOT_HOURS, wall_clock
 from shared.slots import SLOTS_PER_DAY, SLOTS_PER_HOUR
 from unripple.study.reports.outcome import Comparison, Outcome
@@ -16,7 +16,7 @@ IDEAL = "ideal"
 def results(comparison: Comparison) -> pd.DataFrame:
     """The paper's Table III, with each scheme's share of `ideal`, its comfort and its solver's figures."""
     site, outcomes = comparison.site, comparison.outcomes
-    heaters_kw = sum(device.power_kw for device in site.devices if device.kind is Kind.WATER_HEATER)
+    heaters_kw = sum(device.power_kw for device in site.of(WaterHeater))
     ideal_kw = outcomes[IDEAL].summary["mean_daily_peak_cut_kw"] if IDEAL in outcomes else 0
 
     def row(outcome: Outcome) -> dict[str, float]:
@@ -32,8 +32,7 @@ def results(comparison: Comparison) -> pd.DataFrame:
             "max_peak_kw": summary["max_peak_kw"],
             "above_rating_h": SLOT_HOURS * float(overloaded.sum()),
             "cold_tank_percent": 100 * summary["cold_tank_share"],
-            "heat_pump_blocked_h_per_day": summary["heat_pump_blocked_h_per_day"],
-            "water_heater_blocked_h_per_day": summary["water_heater_blocked_h_per_day"],
+            **{key: hours for key, hours in summary.items() if key.endswith("_blocked_h_per_day")},
             "cars_short": summary["cars_short"],
             "broken_rules": summary["broken_rules"],
             "fallback_plans": sum(summary["fallbacks"].values()),

@@ -2,9 +2,10 @@ from dataclasses import replace
 
 import pytest
 
-from central.drivers.board.link import Dropped, Intervention, SiteLink, WentOffline
+from central.drivers.board.link import Dropped, SiteLink, WentOffline
 from central.drivers.board.peer import Numbers
 from central.model.errors import InputError
+from central.model.status import Intervention
 from shared.contract import Contract
 from shared.ripple import Timetable
 from shared.wire.envelope import Channel

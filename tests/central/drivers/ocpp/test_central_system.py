@@ -51,7 +51,7 @@ class Garage:
 
 @pytest.fixture
 def garage(tmp_path):
-    recording = replace(small_recording(cars=2), sessions=())
+    recording = replace(small_recording(cars=2), visits=())
     with served_world(tmp_path, recording, boards=False, hour=18) as world:
         yield Garage(world)
 
@@ -89,7 +89,7 @@ def test_an_opt_out_ends_the_pause_at_once(garage):
     with garage.online() as box:
         garage.arrive(box)
         eventually(box.is_paused)
-        garage.world.site.holds.opt_out(CAR, "driver")
+        garage.world.site.overrides.opt_out(CAR, "driver")
         eventually(lambda: not box.is_paused())
 
 
@@ -105,8 +105,8 @@ def test_the_planner_and_the_operator_learn_of_a_charger_that_disobeys(garage, h
         garage.wait_for_problem(compliance.IGNORES if habit == "ignores" else compliance.REJECTS)
         garage.world.service.settle()
         site, slot = garage.world.site, garage.clock.slot()
-        assert "charger" in codes(site.read.status())
-        assert site.plans.at(slot + 1).power_kw[CAR][:4].tolist() == [11] * 4
+        assert "charger" in codes(site.status)
+        assert site.state.plans.at(slot + 1).power_kw[CAR][:4].tolist() == [11] * 4
         assert len(box.offers) == (1 if habit == "ignores" else 4)
         box.unplug()
         garage.wait_for_problem(None)
@@ -138,7 +138,7 @@ def test_a_car_that_cannot_reach_its_goal_charges_at_once_and_spoils_no_plan(gar
         hurried.plug_in()
         garage.arrive(box)
         eventually(box.is_paused)
-        plan = garage.world.site.read.status().plan
+        plan = garage.world.site.status.plan
         assert plan.fallback is None
         assert any("ev-02" in note and "leaves too soon" in note for note in plan.notes)
         assert garage.view("ev-02").schedule == "11111"

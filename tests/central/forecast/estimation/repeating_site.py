@@ -4,15 +4,15 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from central.devices.car import Car
 from central.model.observations import Observations
-from central.model.ripple import ripple_commands
 from central.model.series import to_array
 from central.model.time import day_slots, wall_clock
 from hil.plant.synthetic.site import synthetic_recording
 
 SITE = synthetic_recording(houses=1, cars=1, days=1).site
 HEATER, PUMP = SITE.relay_devices
-CAR = SITE.vehicles[0]
+CAR = SITE.of(Car)[0]
 
 
 def history(regimes, first_day=date(2025, 1, 6)):
@@ -34,7 +34,7 @@ def history(regimes, first_day=date(2025, 1, 6)):
         seen.transformer_kw.put(span.start, house_kw + 20 * (1 + kind) + 30 * evening)
         seen.temperature_c.put(span.start, np.full(len(span), -5.0 * kind))
         for device in () if regime == "u" else SITE.relay_devices:
-            ripple = ripple_commands(device, SITE.timezone, span.start - 96, span.stop)[96:]
+            ripple = device.ripple_commands(SITE.timezone, span.start - 96, span.stop)[96:]
             released = {"r": to_array(ripple), "n": np.ones(len(span)), "c": (hours > 10) & (hours < 16)}[
                 regime
             ]

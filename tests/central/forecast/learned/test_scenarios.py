@@ -6,7 +6,7 @@ import pytest
 
 from central.forecast.learned.errors import PAST_SLOTS, ErrorProcess
 from central.forecast.learned.sun import sun_scenarios_w_m2
-from central.forecast.similar_day import SimilarDayForecaster
+from central.forecast.similar_day import similar_day_forecast
 from central.schemes.adaptive.scheme import AdaptiveScheme
 from central.solve.peak.problem import Days
 from hil.plant.synthetic.weather import drift
@@ -20,17 +20,15 @@ def test_it_beats_the_most_similar_day_and_knows_its_uncertainty(season):
     site, learned, similar, inside = recording(**season), [], [], []
     for day in range(28, 34):
         controller, plant = controlled(site, days=day, slots=13 * day % 96)
-        situation, true_kw = (
-            controller.planning_input(plant.slot),
+        given, true_kw = (
+            controller.planning_input(),
             site.inflexible_kw[site.rows(plant.slot, plant.slot + 96)],
         )
-        knowledge = AdaptiveScheme().knowledge(situation)
-        scenarios_kw = knowledge.prospect(
-            situation, Days.ahead_of(situation), np.random.default_rng(0)
-        ).scenarios_kw
+        knowledge = AdaptiveScheme().site_model(given)
+        scenarios_kw = knowledge.predict(given, Days.ahead_of(given), np.random.default_rng(0))[0]
         low_kw, high_kw = np.quantile(scenarios_kw[:, :96], (0.1, 0.9), axis=0)
         learned.append(scenarios_kw[:, :96].mean(axis=0) - true_kw)
-        similar.append(SimilarDayForecaster()(situation).inflexible_kw - true_kw)
+        similar.append(similar_day_forecast(given).inflexible_kw - true_kw)
         inside.append((low_kw < true_kw) & (true_kw < high_kw))
     assert np.mean(np.square(learned)) < np.mean(np.square(similar))
     assert 0.7 < np.mean(inside) < 0.9
@@ -43,7 +41,9 @@ def test_a_morning_duller_than_forecast_lowers_the_next_hour_but_not_tomorrow():
         irradiance[30 * 96 :] = share * site.forecast_irradiance_w_m2[30 * 96 :]
         controller, plant = controlled(replace(site, irradiance_w_m2=irradiance), days=30, slots=48)
         spans, rng = Days(48, 144).spans, np.random.default_rng(0)
-        suns.append(sun_scenarios_w_m2(controller.observations, plant.slot, 30, spans, 64, rng).mean(axis=0))
+        suns.append(
+            sun_scenarios_w_m2(controller.state.observations, plant.slot, 30, spans, 64, rng).mean(axis=0)
+        )
     assert suns[1][:4].sum() < 0.8 * suns[0][:4].sum()
     assert suns[1][48:].sum() == pytest.approx(suns[0][48:].sum(), rel=0.15)
 

@@ -11,7 +11,7 @@ from central.model.time import stamp
 from central.schemes.registry import make_scheme
 from central.service.feed import transformer_topic
 from hil.plant.audit import rule_breaks
-from hil.rig.live.world import VirtualSite, clock_at
+from hil.rig.live.world import WiredSite, clock_at
 from tests.central.service import jobs
 from tests.central.service.cluster import dask_cluster
 from tests.central.service.deployment.deployed import Deployed, send
@@ -22,7 +22,7 @@ from tests.central.service.harness import Running, eventually, settings_in, smal
 def test_nothing_is_lost_when_a_worker_or_the_broker_is_killed_or_the_service_is_away(tmp_path, postgres_url):
     recording, scheme = small_recording(), jobs.Sabotaged(make_scheme("l2"))
     start = recording.first_slot + 8 * 96 + 48
-    site = VirtualSite(recording, start, tmp_path / "site")
+    site = WiredSite(recording, start, tmp_path / "site")
     with ExitStack() as stack:
         broker, cluster = (
             stack.enter_context(Deployed(tmp_path, [site.folder])),
@@ -45,12 +45,12 @@ def test_nothing_is_lost_when_a_worker_or_the_broker_is_killed_or_the_service_is
         )
         world.begin()
         world.advance(2)
-        assert world.site.read.status().boards_online == 2
+        assert world.site.status.boards_online == 2
 
         scheme.spoil = partial(jobs.die_once, tmp_path / "a worker died")
         world.advance()
         assert (tmp_path / "a worker died").exists()
-        assert world.site.read.status().counters["fallbacks"] == 0
+        assert world.site.status.counters["fallbacks"] == 0
 
         broker.kill()
         eventually(lambda: world.service.health().checks["broker"])
@@ -79,4 +79,4 @@ def test_nothing_is_lost_when_a_worker_or_the_broker_is_killed_or_the_service_is
         )
         for view in read.devices(start + 1, now + 1, "house-02"):
             assert view.applied == site.plant.history(view.device.id, now + 1)[start - now :]
-        assert (read.status().boards_in_fallback, rule_breaks(site.plant, start)) == (0, [])
+        assert (world.site.status.boards_in_fallback, rule_breaks(site.plant, start)) == (0, [])

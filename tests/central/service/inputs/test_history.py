@@ -10,7 +10,7 @@ from tests.central.service.harness import hour_of_the_forecasts_peak, running, s
 
 
 def texts(world):
-    return " ".join(reason.text for reason in world.site.read.status().attention)
+    return " ".join(reason.text for reason in world.site.status.attention)
 
 
 def test_with_site_toml_alone_it_keeps_to_ripple_and_says_so_until_readings_come(tmp_path):
@@ -28,7 +28,7 @@ def test_with_site_toml_alone_it_keeps_to_ripple_and_says_so_until_readings_come
             dict(zip(slots, world.plant.transformer_kw(slots.start, now), strict=True))
         )
         world.advance()
-        assert world.site.read.status().plan.fallback is None
+        assert world.site.status.plan.fallback is None
 
 
 def test_the_folder_is_read_once_fills_gaps_only_and_is_never_written(tmp_path):
@@ -60,7 +60,7 @@ def test_old_history_is_borrowed_by_the_wall_clock_and_never_shown_as_measured(t
         now = day_start(date(2028, 7, 4), "Europe/Zurich")
         world.clock.seconds = now * 900 + 60
         world.start()
-        status, curves = world.site.read.status(), world.site.read.load(now - 56 * 96, now + 97)
+        status, curves = world.site.status, world.site.read.load(now - 56 * 96, now + 97)
         assert (status.plan.fallback, status.load_kw) == (None, None)
         assert "the forecast borrows" in texts(world)
         assert "of 2025-01-06 to" in texts(world)

@@ -75,7 +75,7 @@ def test_the_weather_is_fetched_hourly_aligned_and_survives_an_outage(tmp_path, 
             "apikey": "key-1234",
         }
         assert all(wanted.items() <= query.items() for query in server.asked)
-        seen, slots = world.site.journal.observations, np.arange(now, now + 40)
+        seen, slots = world.site.state.observations, np.arange(now, now + 40)
         np.testing.assert_allclose(seen.forecast_temperature_c.at(slots), (slots % 96 + 0.5) / 4)
         np.testing.assert_array_equal(
             seen.forecast_irradiance_w_m2.at(slots), np.where(slots % 96 == 60, np.nan, slots % 96)
@@ -97,14 +97,14 @@ def test_the_weather_is_fetched_hourly_aligned_and_survives_an_outage(tmp_path, 
 
         server.refusing = True
         assert requests_after(3 * 86_400) == 1
-        status = world.site.read.status()
+        status = world.site.status
         assert any("answers 429: Daily limit" in reason.text for reason in status.attention)
         assert (status.counters["weather_failures"], status.plan.fallback) == (1, None)
 
         server.refusing = False
         assert requests_after(600) == 1
         assert np.isfinite(seen.temperature_c.between(now, world.clock.slot())).all()
-        assert "weather_stale" not in codes(world.site.read.status())
+        assert "weather_stale" not in codes(world.site.status)
     assert "key-1234" not in caplog.text
 
 

@@ -27,7 +27,7 @@ def test_a_plug_in_is_planned_at_once_and_reaches_its_goal(world):
     assert (away, len(schedule), schedule[0]) == (None, 60, "1")
     assert 0.2 <= schedule[1:].count("1") * SLOT_GAIN < 0.2 + SLOT_GAIN
 
-    world.site.holds.opt_out("ev-01", "driver")
+    world.site.overrides.opt_out("ev-01", "driver")
     assert cars.view("ev-01").schedule is None
     cars.unplug("ev-01")
     assert (cars.view("ev-01").visit, cars.view("ev-01").soc_goal) == (None, 0.9)
@@ -39,7 +39,7 @@ def test_a_car_that_cannot_reach_its_goal_spoils_no_other(world):
     for car in ("ev-01", "ev-02"):
         cars.plug_in(car)
     world.service.settle()
-    plan = world.site.read.status().plan
+    plan = world.site.status.plan
     assert plan.fallback is None
     assert any("ev-01" in note for note in plan.notes)
     assert cars.view("ev-01").schedule == "1111"
@@ -54,7 +54,7 @@ def test_the_charge_follows_the_meter(world, by_register):
         world.clock.seconds = start * 900 + 60 + minutes * 60
         cars.metered("ev-01", energy_kwh=1000 + minutes / 10 if by_register else None, power_kw=6, at=0)
     assert cars.view("ev-01").visit.soc == pytest.approx(0.3 + 3 * 0.9 / 60)
-    stored_kw = world.site.journal.store.series(start, start + 3, ["car_kw/ev-01"])["car_kw/ev-01"]
+    stored_kw = world.site.store.series(start, start + 3, ["car_kw/ev-01"])["car_kw/ev-01"]
     assert stored_kw == pytest.approx([5.6, 6, 0.4])
     cars.metered("ev-01", soc=0.7)
     assert cars.view("ev-01").visit.soc == 0.7
@@ -73,7 +73,7 @@ def test_absurd_meter_values_are_counted_and_fill_no_battery(world):
         world.clock.seconds += 60
         cars.metered("ev-01", **values)
     assert cars.view("ev-01").visit.soc == 0.3
-    assert world.site.read.status().counters["readings_refused"] == 4
+    assert world.site.status.counters["readings_refused"] == 4
     for wrong in ({"soc_goal": 80}, {"soc": float("nan")}, {"departure_slot": world.clock.slot()}):
         with pytest.raises(InputError):
             cars.set_goal("ev-01", "driver", **wrong)
@@ -87,8 +87,8 @@ def test_a_charger_that_disobeys_is_expected_to_charge(world):
     for problem in (None, "it ignores profiles"):
         cars.charger_problem("ev-01", problem)
         world.service.settle()
-        assert ("charger" in codes(world.site.read.status())) == bool(problem)
-        assert world.site.plans.at(now + 1).schedules["ev-01"].startswith("1" * 13) == bool(problem)
+        assert ("charger" in codes(world.site.status)) == bool(problem)
+        assert world.site.state.plans.at(now + 1).schedules["ev-01"].startswith("1" * 13) == bool(problem)
 
 
 def test_a_full_car_rests_to_its_last_slot_and_is_let_go_after_it(world):

@@ -8,18 +8,12 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from central.model.plan import Plan
+from central.control.memory import Change, Piece
+from central.control.plans import CONTROL_FROM
+from central.model.plan import MadePlan, Plan
 from central.service.storage.credentials import Credentials
 from central.service.storage.instance_lock import take_instance_lock
-from central.service.storage.series import Piece
-from central.service.storage.site_store import (
-    CONTROL_FROM,
-    PLAN_DAYS,
-    Change,
-    ClaimLostError,
-    MadePlan,
-    SiteStore,
-)
+from central.service.storage.site_store import PLAN_DAYS, ClaimLostError, SiteStore
 
 DAY = 96
 NOW = 20_000 * DAY

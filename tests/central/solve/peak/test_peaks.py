@@ -39,14 +39,14 @@ def test_pressure_is_the_slope_of_the_peaks(cap_kw):
 )
 def test_the_horizon_ends_with_tomorrow(first_day, slots, today, horizon):
     controller, plant = controlled(recording(first_day=first_day, days=3), days=1, slots=slots)
-    days = Days.ahead_of(controller.planning_input(plant.slot))
+    days = Days.ahead_of(controller.planning_input())
     assert (days.today_slots, days.slots) == (today, horizon)
     so_far_kw = np.abs(plant.transformer_kw(plant.slot - slots, plant.slot)).max(initial=0)
     assert days.peak_so_far_kw == pytest.approx(so_far_kw)
 
 
 def test_a_cap_that_was_passed_is_no_excuse_for_the_rest_of_the_day():
-    controller, plant = controlled(recording(), days=1)
-    situation = controller.planning_input(plant.slot)
-    capped = replace(situation, site=replace(situation.site, rating_kw=1.0, cap_at_rating=True))
+    controller, _plant = controlled(recording(), days=1)
+    given = controller.planning_input()
+    capped = replace(given, site=replace(given.site, rating_kw=1.0, cap_at_rating=True))
     assert Days.ahead_of(capped) == Days(56, 152, 0.0, 1.0)

@@ -6,25 +6,38 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from central.devices.car import CarLoad
 from central.model.plan import Effort
-from central.solve.check import check_schedules
 from central.solve.peak.problem import SIDES, Annealing, Days, PeakProblem, SmoothPeaks
 from central.solve.peak.solver import best_mix, lower_peaks
 from central.solve.peak.state import Snapshot
 from central.solve.peak.tank import TankModel
-from central.solve.problem import Car, HeatPump, WaterHeater
 from shared.contract import Contract
-from tests.central.solve.cases import FREE, PUMP, START, car, cars, commands, problem_of, relays
+from tests.central.solve.cases import (
+    FREE,
+    PUMP,
+    START,
+    car,
+    cars,
+    commands,
+    faults_of,
+    heater_load,
+    problem_of,
+    pump_load,
+    relays,
+)
 
 SLOTS = 192
-HEATER = WaterHeater("heater", 4.0, Contract(80), FREE)
+HEATER = heater_load("heater", 4.0, Contract(80), FREE)
 
 
 def problem(load_kw, *devices, draw_kwh=0.05, cap_kw=None, **tank):
     def model(kw):
         return replace(TankModel(kw, kw, np.full((SLOTS, 1), draw_kwh), -2, 0, 1, -20), **tank)
 
-    tanks = {device.id: model(device.power_kw) for device in devices if not isinstance(device, Car)}
+    tanks = {
+        device.id: model(device.device.power_kw) for device in devices if not isinstance(device, CarLoad)
+    }
     annealing = Annealing(30, 40, (0.05, 0.001))
     days = Days(96, SLOTS, cap_kw=cap_kw)
     return PeakProblem(START, days, np.atleast_2d(load_kw), devices, tanks, (2, 1), annealing)
@@ -38,11 +51,11 @@ def load_with(start, stop, inside_kw, outside_kw):
 
 @settings(max_examples=80)
 @given(relays(st.sampled_from([0, 0, 7, 96])), cars(60), commands(), st.integers(0, 96), st.integers(0, 99))
-def test_every_answer_passes_the_check_before_publishing(relay, vehicle, hint, hinted, seed):
+def test_every_answer_passes_the_check_before_publishing(relay, car, hint, hinted, seed):
     load_kw = np.random.default_rng(seed).normal(0, 10, (3, SLOTS))
     hints = {"relay": hint[:hinted], "car": hint[:hinted]}
-    answer = lower_peaks(problem(load_kw, relay, vehicle, draw_kwh=0.3), Effort(0.1, seed=seed), hints)
-    assert check_schedules(problem_of(relay, vehicle), answer.schedules) == []
+    answer = lower_peaks(problem(load_kw, relay, car, draw_kwh=0.3), Effort(0.1, seed=seed), hints)
+    assert faults_of(problem_of(relay, car), answer.schedules) == []
 
 
 def test_a_heater_saves_its_energy_for_the_feed_in_peak():
@@ -59,7 +72,7 @@ def test_a_heater_that_would_go_cold_is_not_kept_waiting():
 
 
 def test_a_pump_is_blocked_in_the_peak_and_not_for_nothing():
-    pump = HeatPump("pump", 4.0, PUMP, FREE)
+    pump = pump_load("pump", 4.0, PUMP, FREE)
     answer = lower_peaks(problem(load_with(40, 48, 50, 10), pump, draw_kwh=0.8), Effort(), {})
     assert answer.schedules["pump"] == "1" * 40 + "0" * 8 + "1" * 48
     assert answer.power_kw["pump"][48:70].tolist() == [4] * 22, "the rebound"
@@ -92,7 +105,7 @@ def test_the_clock_ends_the_search_with_a_valid_answer():
     endless = replace(endless, annealing=replace(endless.annealing, sweeps=10**9))
     began = time.monotonic()
     answer = lower_peaks(endless, Effort(seconds=0.05), {})
-    assert check_schedules(problem_of(HEATER), answer.schedules) == []
+    assert faults_of(problem_of(HEATER), answer.schedules) == []
     assert time.monotonic() - began < 300
 
 

@@ -8,15 +8,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from ortools.sat.python import cp_model
 
-from central.solve.answer import planned_power_kw
-from central.solve.check import check_schedules
+from central.devices.car import CarLoad
+from central.devices.heat_pump import HeatPump
 from central.solve.kernels.layout import DIAGRAM
 from central.solve.literal.model import CarModel, RelayModel
-from central.solve.problem import Car, HeatPump, WaterHeater
 from central.solve.responses import Responder
 from shared.contract import Contract
 from tests.central.solve import cases
-from tests.central.solve.cases import FREE, PUMP, START, problem_of
+from tests.central.solve.cases import FREE, PUMP, START, faults_of, heater_load, problem_of, pump_load
 
 SEEDS = st.integers(0, 10_000)
 
@@ -26,12 +25,12 @@ def cheapest(problem, price=None):
     answers = fleet.cheapest(problem.inflexible_kw if price is None else price)
     schedule = fleet.schedules(answers)[device.id]
     assert answers.slack == pytest.approx(0, abs=1e-5)
-    assert answers.power_kw[0] == pytest.approx(planned_power_kw(problem, device, schedule))
+    assert answers.power_kw[0] == pytest.approx(problem.planned_kw(device, schedule))
     return schedule
 
 
 def cost(problem, schedule):
-    return problem.inflexible_kw @ planned_power_kw(problem, problem.devices[0], schedule)
+    return problem.inflexible_kw @ problem.planned_kw(problem.devices[0], schedule)
 
 
 def assert_is_the_best_of(problem, schedules):
@@ -55,7 +54,7 @@ def test_long_blocks_equal_brute_force_over_a_whole_day(load, seed):
 
 
 def test_an_l2_heater_equals_brute_force_over_a_whole_day():
-    heater = WaterHeater("heater", 5.0, Contract(78), cases.RIPPLE)
+    heater = heater_load("heater", 5.0, Contract(78), cases.RIPPLE)
     schedules = list(cases.every_schedule(heater, "l2"))
     assert len(schedules) > 100
     for seed in range(3):
@@ -66,7 +65,7 @@ def test_an_l2_heater_equals_brute_force_over_a_whole_day():
 @given(cases.cars(longest_stay=4), SEEDS)
 def test_a_car_equals_brute_force(car, seed):
     if car.visits[-1].departure_slot > START + 96:
-        car = Car(**{**vars(car), "visits": car.visits[:1]})
+        car = CarLoad(**{**vars(car), "visits": car.visits[:1]})
     problem = problem_of(car, seed=seed)
     stays = [[t for t in range(96) if v.arrival_slot <= START + t < v.departure_slot] for v in car.visits]
     wanted = [max(0, -(-round(100 * (v.soc_goal - v.soc)) // 5)) for v in car.visits]
@@ -75,7 +74,7 @@ def test_a_car_equals_brute_force(car, seed):
         charging = {t for t, bit in zip(slots, bits, strict=True) if bit == "1"}
         schedule = "".join("01"[t in charging] for t in range(96))
         stops_at_goal = all(len(charging & set(stay)) <= n for stay, n in zip(stays, wanted, strict=True))
-        if stops_at_goal and not check_schedules(problem, {"car": schedule}):
+        if stops_at_goal and not faults_of(problem, {"car": schedule}):
             valid.append(schedule)
     assert_is_the_best_of(problem, valid)
 
@@ -88,7 +87,7 @@ def test_a_car_equals_brute_force(car, seed):
 )
 def test_a_whole_day_equals_the_literal_models_proven_optimum(device, formulation, seed):
     problem, model = problem_of(device, seed=seed, formulation=formulation), cp_model.CpModel()
-    part = (CarModel if isinstance(device, Car) else RelayModel)(model, device, problem)
+    part = (CarModel if isinstance(device, CarLoad) else RelayModel)(model, device, problem)
     prices = [round(100 * price) for price in problem.inflexible_kw]
     model.minimize(cp_model.LinearExpr.weighted_sum(part.power_w(), prices))
     solver = cp_model.CpSolver()
@@ -103,12 +102,12 @@ def test_limited_passes_are_valid_and_admit_what_they_may_have_missed(load, seed
     problem = problem_of(load, seed=seed)
     fleet = Responder(problem)
     hasty = fleet.cheapest(problem.inflexible_kw, passes=1)
-    assert not check_schedules(problem, fleet.schedules(hasty))
+    assert not faults_of(problem, fleet.schedules(hasty))
     assert hasty.power_kw[0] @ problem.inflexible_kw - hasty.slack <= cost(problem, cheapest(problem)) + 1e-5
 
 
 def test_only_the_pilot_ends_with_a_block_that_could_not_last():
-    pump = HeatPump("pump", 1.0, Contract(10, 4, 8, 8), FREE)
+    pump = pump_load("pump", 1.0, Contract(10, 4, 8, 8), FREE)
     price, duty = np.full(96, -1.0), np.ones(96)
     price[40:48], price[94:] = 9.0, 5.0
     ends = {
@@ -119,12 +118,12 @@ def test_only_the_pilot_ends_with_a_block_that_could_not_last():
 
 
 def test_every_budget_keeps_the_l2_shape():
-    heaters = [WaterHeater(f"{b}", 1.0, Contract(b), "1" * 84 + "0" + "1" * 11) for b in range(1, 96)]
+    heaters = [heater_load(f"{b}", 1.0, Contract(b), "1" * 84 + "0" + "1" * 11) for b in range(1, 96)]
     assert set(Responder(problem_of(*heaters)).records["kernel"]) == {DIAGRAM}
 
 
 def test_nearest_keeps_what_is_valid_and_mends_what_is_not():
-    fleet = Responder(problem_of(HeatPump("a", 2.0, PUMP, FREE), HeatPump("b", 2.0, PUMP, FREE)))
+    fleet = Responder(problem_of(pump_load("a", 2.0, PUMP, FREE), pump_load("b", 2.0, PUMP, FREE)))
     valid = "1" * 10 + "0" * 6 + "1" * 80
     mended = fleet.schedules(fleet.nearest({"a": valid, "b": "0" * 9 + "1" * 87}, np.full(96, 1e6)))
     assert mended["a"] == valid
@@ -134,7 +133,7 @@ def test_nearest_keeps_what_is_valid_and_mends_what_is_not():
 def test_a_fee_needs_no_power_model():
     fee = np.full(96, -1.0)
     fee[20:25] = 1.0
-    fleet = Responder(problem_of(HeatPump("a", 0.0, PUMP, FREE)))
+    fleet = Responder(problem_of(pump_load("a", 1.0, PUMP, FREE)))
     assert fleet.cheapest_for(0, np.zeros(96), fee) == "1" * 20 + "0" * 5 + "1" * 71
     with pytest.raises(ValueError, match="finite"):
         fleet.cheapest(np.full(96, np.nan))

@@ -19,15 +19,15 @@ def modes(world):
 def test_a_pause_releases_the_relays_from_the_next_slot_and_is_logged(tmp_path):
     with running(tmp_path) as world:
         assert "0" in planned(world, "ewh-01")
-        world.site.holds.pause(None, "ada")
+        world.site.overrides.pause(None, "ada")
         world.exchange()
         world.advance(3)
         for device in world.plant.recording.site.relay_devices:
             assert world.plant.history(device.id, world.plant.slot).endswith("111")
             assert planned(world, device.id) == "1" * 96
-        assert "paused" in codes(world.site.read.status())
+        assert "paused" in codes(world.site.status)
 
-        world.site.holds.resume(None, "bob")
+        world.site.overrides.resume(None, "bob")
         world.exchange()
         assert "0" in planned(world, "ewh-01")
         logged = [(event.kind, event.by) for event in world.site.read.events() if event.by]
@@ -36,21 +36,21 @@ def test_a_pause_releases_the_relays_from_the_next_slot_and_is_logged(tmp_path):
 
 def test_an_opt_out_ends_by_itself_and_no_operator_ends_it(tmp_path):
     with running(tmp_path) as world:
-        holds, now = world.site.holds, world.clock.slot()
-        holds.opt_out("ewh-01", "house-01", until_slot=now + 5)
-        holds.resume("ewh-01", "ada")
-        holds.resume(None, "ada")
+        overrides, now = world.site.overrides, world.clock.slot()
+        overrides.opt_out("ewh-01", "house-01", until_slot=now + 5)
+        overrides.resume("ewh-01", "ada")
+        overrides.resume(None, "ada")
         world.exchange()
         assert planned(world, "ewh-01", 4) == "1111"
         assert "0" in planned(world, "ewh-01")
         world.advance(5)
-        assert holds.of("ewh-01") == ()
+        assert overrides.of("ewh-01") == ()
 
 
 def test_a_whole_houses_opt_out_outlasts_the_service(tmp_path):
     with running(tmp_path) as world:
         for device in ("ewh-02", "hp-02"):
-            world.site.holds.opt_out(device, "house-02")
+            world.site.overrides.opt_out(device, "house-02")
         world.exchange()
         world.stop()
         world.advance(200)  # Past the last schedule, where the board would turn to its ripple timetable.
@@ -59,11 +59,11 @@ def test_a_whole_houses_opt_out_outlasts_the_service(tmp_path):
 
         world.start()
         world.advance()
-        world.site.holds.opt_in("ewh-02", "house-02")
+        world.site.overrides.opt_in("ewh-02", "house-02")
         world.exchange()
         world.advance()
         assert modes(world) == ["schedule", "schedule"]
-        assert (world.site.holds.of("ewh-02"), planned(world, "hp-02")) == ((), "1" * 96)
+        assert (world.site.overrides.of("ewh-02"), planned(world, "hp-02")) == ((), "1" * 96)
 
 
 def test_the_boards_button_is_shown_planned_around_and_can_be_undone(tmp_path):
@@ -72,27 +72,27 @@ def test_the_boards_button_is_shown_planned_around_and_can_be_undone(tmp_path):
         for level in (0, 0, 0, 1, 1):
             world.clock.seconds += 0.2
             board.step(inputs={str(BUTTON_PIN): level}, pass_ms=200)
-        (hold,) = eventually(lambda: world.site.holds.of("ewh-01"))
-        assert (hold.kind, hold.by, world.site.holds.of("ev-01")) == ("opt_out", "the board's button", ())
+        (hold,) = eventually(lambda: world.site.overrides.of("ewh-01"))
+        assert (hold.kind, hold.by, world.site.overrides.of("ev-01")) == ("opt_out", "the board's button", ())
         world.exchange()
         assert planned(world, "ewh-01", 8) == "1" * 8
 
-        world.site.holds.opt_in("ewh-01", "house-01")
+        world.site.overrides.opt_in("ewh-01", "house-01")
         world.exchange()
         world.advance()
-        assert (modes(world)[0], world.site.holds.of("hp-01")) == ("schedule", ())
+        assert (modes(world)[0], world.site.overrides.of("hp-01")) == ("schedule", ())
 
 
 def test_bad_requests_change_nothing(tmp_path):
     with running(tmp_path, boards=False) as world:
         site, now = world.site, world.clock.slot()
         with pytest.raises(UnknownNameError):
-            site.holds.pause("hp-99", "ada")
+            site.overrides.pause("hp-99", "ada")
         for until_slot in (now, 0, 10**30):
             with pytest.raises(InputError, match="the end must be"):
-                site.holds.opt_out("hp-01", "ada", until_slot)
+                site.overrides.opt_out("hp-01", "ada", until_slot)
         with pytest.raises(InputError, match="62 days"):
             site.read.load(0, now)
-        assert site.holds.active() == []
-        site.holds.pause("hp-01", "a\0b\n\ud800")
+        assert site.overrides.active() == []
+        site.overrides.pause("hp-01", "a\0b\n\ud800")
         assert site.read.events(1)[0].by == "a b  "

@@ -13,10 +13,10 @@ from central.forecast.baseline import Baselines, Matching
 from central.forecast.load_history import LoadHistory
 from central.model.observations import Observations
 from hil.plant.files.loader import load_recording
-from hil.sim.history import observed_after
 from hil.sim.loop import run_loop
 from hil.sim.run import Run, RunOptions
 from hil.sim.scores import daily_peaks_kw
+from hil.sim.world import observed_after
 
 WEEKS = {"winter": date(2022, 1, 18), "summer": date(2022, 8, 29)}
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from central.files.tables import read_table
-from central.forecast.disaggregation.split import disaggregate
+from central.forecast.disaggregation import disaggregate
 
 _PANELS_KW = 8
 

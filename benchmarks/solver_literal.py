@@ -8,7 +8,7 @@ from time import perf_counter
 
 from central.model.device import check_schedules
 from central.model.plan import Effort
-from central.solve.literal.solver import solve_literal
+from central.solve.literal import solve_literal
 from central.solve.problem import Problem
 from central.solve.problem_file import load_problem
 from central.solve.quadratic.solver import solve, warm_up

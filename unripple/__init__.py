@@ -17,13 +17,13 @@ for _name in ("shared", "edge", "central", "hil"):
 from central.model.errors import InputError  # noqa: E402
 
 if TYPE_CHECKING:
-    from unripple.study.outlook import Outlook
+    from unripple.study.own_schemes import Outlook
     from unripple.study.study import compare
 
 __all__ = ["InputError", "Outlook", "compare"]
 
 # Imported on first use, so that the command line starts at once.
-_MODULE_OF = {"Outlook": "unripple.study.outlook", "compare": "unripple.study.study"}
+_MODULE_OF = {"Outlook": "unripple.study.own_schemes", "compare": "unripple.study.study"}
 
 
 def __getattr__(name: str) -> Any:

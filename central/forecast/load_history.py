@@ -1,11 +1,12 @@
 """The past load, split into what was controlled and what was not."""
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from central.forecast.disaggregation.split import disaggregate
+from central.forecast.disaggregation import disaggregate
 from central.forecast.duty import DEFAULT_DUTY, MEAN_SLOTS, DutyCurve, fit_duty
 from central.forecast.weather import MILD_C
 from central.model.observations import Observations
@@ -15,6 +16,27 @@ from central.model.site import Site
 from shared.slots import SLOTS_PER_DAY
 
 _CONTEXT_SLOTS = 13 * SLOTS_PER_DAY
+
+
+@dataclass(frozen=True, eq=False)
+class DeviceHistory:
+    """What is known of one device's past."""
+
+    device: RelayDevice
+    released: NDArray[np.uint8]
+    power_kw: Floats
+    """Estimated from the house's meter, and NaN where that is missing."""
+
+    @property
+    def is_enough(self) -> bool:
+        return int(np.isfinite(self.power_kw).sum()) >= 3 * SLOTS_PER_DAY
+
+    def weights(self, half_life_days: float) -> Floats:
+        """Nothing in the meter's gaps, and one for its latest reading."""
+        metered = np.flatnonzero(np.isfinite(self.power_kw))
+        weights = np.zeros(len(self.power_kw))
+        weights[metered] = 0.5 ** ((metered[-1:] - metered) / (half_life_days * SLOTS_PER_DAY))
+        return weights
 
 
 class LoadHistory:
@@ -69,6 +91,11 @@ class LoadHistory:
                 power_kw[missing] = self._modelled_kw(device, start, stop)[missing]
             load_kw -= power_kw
         return load_kw
+
+    def of(self, device: RelayDevice, start: int, stop: int) -> DeviceHistory:
+        return DeviceHistory(
+            device, self.released(device, start, stop), self.device_kw[device.id].between(start, stop)
+        )
 
     def released(self, device: RelayDevice, start: int, stop: int) -> NDArray[np.uint8]:
         """Its commands as its board reported them, else by its timetable."""

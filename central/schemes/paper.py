@@ -38,7 +38,7 @@ class PaperScheme:
 def solve_problem(problem: Problem, effort: Effort, hint: dict[str, str] | None = None) -> Answer:
     """Solves it with the solver that `effort` names."""
     # Late, so that a service whose workers solve does not load the solvers itself.
-    from central.solve.literal.solver import solve_literal
+    from central.solve.literal import solve_literal
     from central.solve.quadratic.solver import solve
 
     return solve_literal(problem, effort) if effort.solver == "literal" else solve(problem, effort, hint)

@@ -2,7 +2,6 @@
 
 import json
 import logging
-import ssl
 import threading
 import time
 from collections.abc import Callable, Iterable
@@ -12,9 +11,8 @@ from datetime import datetime
 from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage
-from paho.mqtt.enums import CallbackAPIVersion
 
-from central.drivers.mqtt.transport import BrokerAddress
+from central.drivers.mqtt.transport import BrokerAddress, new_client
 from central.files.documents import parse_json
 from central.files.spelling import quoted
 from central.model.errors import InputError, error_line
@@ -120,15 +118,7 @@ class Feed:
         self._keepers: dict[str, Callable[[bytes], None]] = {}
         self._sites: list[str] = []
         self._stopping = threading.Event()
-        self._client = client = Client(
-            CallbackAPIVersion.VERSION2, client_id, clean_session=False, manual_ack=True
-        )
-        if address.user:
-            client.username_pw_set(address.user, address.password)
-        if address.tls:
-            client.tls_set_context(ssl.create_default_context(cafile=address.ca_file))
-        client.reconnect_delay_set(1, 30)
-        client.suppress_exceptions = True  # Or one would end the network thread in silence.
+        self._client = client = new_client(address, client_id, clean_session=False, manual_ack=True)
         client.on_connect, client.on_message = self._on_connect, self._on_message
         client.will_set(presence.topic, b"", retain=True)
         client.message_callback_add(

@@ -18,7 +18,7 @@ from central.model.errors import InputError, UnknownNameError, error_line
 from central.model.site import Site
 from central.model.status import Health, SiteStatus
 from central.model.time import Clock
-from central.service.deployment.logins import service_address
+from central.service.deployment.credentials import service_address
 from central.service.feed import Feed, Presence
 from central.service.live_site import LiveSite
 from central.service.runner import Runner, ServiceContext

@@ -3,18 +3,25 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from central.control.cars import MAX_VISIT_DAYS
 from central.control.intake import WEATHER, Columns
 from central.control.state import SiteState
 from central.devices.car import Visit
+from central.devices.site_file import SITE_FILE, site_toml
 from central.drivers.ocpp.pause import pause_until
+from central.files.tables import write_table
 from central.model.observations import Observations
 from central.model.series import Floats
 from central.model.time import SLOT_HOURS, day_start, local_day
+from hil.plant.files.loader import load_recording
 from hil.plant.plant import Plant
+from hil.plant.recording import Recording
+from hil.sim.run import Run
 from shared.commands import BLOCK, RELEASE
 from shared.slots import SLOT_SECONDS, SLOTS_PER_DAY, SLOTS_PER_HOUR
 
@@ -132,3 +139,35 @@ def observed(plant: Plant) -> Observations:
     state.advance(plant.slot * SLOT_SECONDS)
     world.tell(state)
     return state.observations
+
+
+def study_history(folder: Path) -> Observations:
+    """What a utility would have measured, had the study site followed ripple throughout its data."""
+    plant = Plant(load_recording(folder))
+    plant.follow_ripple(plant.recording.stop_slot)
+    return observed(plant)
+
+
+def write_live_site(plant: Plant, folder: Path) -> None:
+    """`site.toml`, and what has been measured so far."""
+    recording, site = plant.recording, plant.recording.site
+    span = (recording.first_slot, plant.slot)
+    tables: dict[str, dict[str, Floats]] = {
+        "transformer": {"power_kw": plant.transformer_kw(*span)},
+        "house_meters": {house: plant.house_meter_kw(house, *span) for house in site.houses},
+        "weather": {
+            "temperature_c": recording.temperature_c[recording.rows(*span)],
+            "irradiance_w_m2": recording.irradiance_w_m2[recording.rows(*span)],
+        },
+    }
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / SITE_FILE).write_text(site_toml(site), "utf-8")
+    for name, columns in tables.items():
+        write_table(folder / f"{name}.csv", pd.DataFrame(columns, index=pd.RangeIndex(*span)).round(3))
+
+
+def observed_after(recording: Recording, run: Run) -> Observations:
+    plant = Plant(recording)
+    plant.follow_ripple(run.period.takeover_slot)
+    plant.advance(run.trace.commands, len(run.period.slots))
+    return observed(plant)

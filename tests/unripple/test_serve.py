@@ -16,7 +16,7 @@ from central.devices.site_file import site_toml
 from central.firmware.keys import KeyStore
 from central.model.time import stamp
 from central.service.feed import transformer_topic
-from central.service.storage.records import load_records
+from central.service.storage.site_store import load_records
 from shared.wire.envelope import Channel
 from shared.wire.orders import SCHEDULE, Schedule
 from shared.wire.topics import DOWN, topic

@@ -31,7 +31,7 @@ def token(
     database: Database = None,
 ) -> None:
     """Print a new token for the dashboard and the API. It replaces that holder's old one."""
-    from central.web.access import issue_token
+    from central.web.roles import issue_token
 
     print(issue_token(_credentials(data, database), name, role, site))
     print(f"Keep this token for the dashboard or the API. {_ONCE}", file=sys.stderr)
@@ -49,9 +49,8 @@ def links(
     """Print, as CSV, a new link for each household that has none."""
     from central.devices.site_file import load_site
     from central.model.access import Role
-    from central.web.access import as_csv, issue_for_site
     from central.web.options import origin
-    from central.web.roles import household_link
+    from central.web.roles import as_csv, household_link, issue_for_site
 
     url, found = origin(url, "--url"), load_site(site)
     made = issue_for_site(_credentials(data, database), Role.HOUSEHOLD, found, house or ())
@@ -75,9 +74,8 @@ def chargers(
     """Print, as CSV, a new OCPP login for each car that has none."""
     from central.devices.site_file import load_site
     from central.model.access import Role
-    from central.web.access import as_csv, issue_for_site
     from central.web.options import origin
-    from central.web.roles import charger_url
+    from central.web.roles import as_csv, charger_url, issue_for_site
 
     url, found = charger_url(origin(url, "--url")), load_site(site)
     made = issue_for_site(_credentials(data, database), Role.CHARGER, found, car or ())
@@ -89,7 +87,7 @@ def chargers(
 
 def list_(data: Data, database: Database = None) -> None:
     """Print, as CSV, who holds a token, a link or a login."""
-    from central.web.access import holders
+    from central.web.roles import holders
 
     print(holders(_credentials(data, database)), end="")
 
@@ -102,7 +100,7 @@ def revoke(
     database: Database = None,
 ) -> None:
     """End a token, a house's link or a car's login. A running service heeds it at once."""
-    from central.web import access
+    from central.web import roles as access
 
     print(f"Revoked: {access.revoke(_credentials(data, database), name, role, site)}")
 

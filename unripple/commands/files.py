@@ -83,6 +83,6 @@ def disaggregate(
     Columns irradiance_w_m2, heat_pump_released and water_heater_released are used if they are there.
     """
     from central.files.tables import write_table
-    from central.forecast.disaggregation.meter_file import split_file
+    from unripple.onboarding.meter_file import split_file
 
     write_table(sys.stdout, split_file(file, heat_pump_kw, water_heater_kw, timezone).round(3))

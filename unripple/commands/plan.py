@@ -51,7 +51,7 @@ def plan(
     from central.model.device import check_schedules
     from central.model.plan import Effort
     from central.schemes.paper import solve_problem
-    from central.solve.literal.solver import NoScheduleError
+    from central.solve.literal import NoScheduleError
 
     try:
         answer = solve_problem(problem, Effort(effort, seconds, seed, solver or "auto"))

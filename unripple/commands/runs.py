@@ -1,27 +1,65 @@
 """The commands that run schemes on recorded data: `simulate`, `replay`, `compare` and `demo`."""
 
+import inspect
 import sys
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from shared.admin import TYPE_CHECKING
 from unripple.commands import terminal
 
+if TYPE_CHECKING:
+    from hil.sim.run import RunOptions
 
-def simulate(
-    site: terminal.SiteFolder,
-    first_day: terminal.FirstDay,
-    days: terminal.Days,
-    out: terminal.OutFolder,
-    scheme: terminal.SchemeName = "l2",
-    every: terminal.Every = None,
+
+def _run_options(
+    first_day: Annotated[
+        str, typer.Option("--from", metavar="DAY", help="The first scored day, as 2022-01-18.")
+    ],
+    days: Annotated[int, typer.Option(help="How many local days to score.")],
+    every: Annotated[
+        int | None, typer.Option(metavar="SLOTS", help="Slots between plans: 4, or 24 for ideal.")
+    ] = None,
     seed: terminal.Seed = 0,
     effort: terminal.Work = 1.0,
-    cars_on_arrival: terminal.CarsOnArrival = False,
-    reference_kw: terminal.ReferenceKw = None,
+    cars_on_arrival: Annotated[
+        bool, typer.Option("--cars-on-arrival", help="Leave the cars uncontrolled.")
+    ] = False,
+    reference_kw: Annotated[float | None, typer.Option(help="A fixed P_ref for l2-pf.")] = None,
     solver: terminal.SolverName = None,
-    history_days: terminal.HistoryDays = None,
+    history_days: Annotated[
+        int | None, typer.Option(metavar="N", help="Days to plan from: 56, as in serve.")
+    ] = None,
+) -> "RunOptions":
+    from hil.sim.run import RunOptions
+
+    day = terminal.parse_day(first_day)
+    return RunOptions(day, days, every, seed, effort, cars_on_arrival, reference_kw, solver, history_days)
+
+
+def _with_run_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives the command those options in place of its parameter `options`."""
+    common, own = (dict(inspect.signature(each).parameters) for each in (_run_options, command))
+    del own["options"]
+
+    def run(**given: Any) -> None:
+        command(options=_run_options(**{name: given.pop(name) for name in common}), **given)
+
+    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (own | common).values()]
+    run.__doc__, vars(run)["__signature__"] = command.__doc__, inspect.Signature(parameters)
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    return run
+
+
+@_with_run_options
+def simulate(
+    site: terminal.SiteFolder,
+    options: "RunOptions",
+    out: terminal.OutFolder,
+    scheme: terminal.SchemeName = "l2",
 ) -> None:
     """Run a scheme on a site's recorded data, in one process, and compare it with ripple."""
     from central.files.output import whole_folder
@@ -29,21 +67,9 @@ def simulate(
     from hil.plant.files.loader import load_recording
     from hil.sim.foresight import ALL_SCHEMES
     from hil.sim.loop import run_loop
-    from hil.sim.run import RunOptions
     from hil.sim.scores import summarise
     from unripple.study.folders import write_run
 
-    options = RunOptions(
-        terminal.parse_day(first_day),
-        days,
-        every,
-        seed,
-        effort,
-        cars_on_arrival,
-        reference_kw,
-        solver,
-        history_days,
-    )
     scheme, recording = known_scheme(scheme, ALL_SCHEMES), load_recording(site)
     with whole_folder(out) as folder, terminal.progress_bar(f"Simulating {scheme}") as progress:
         run = run_loop(recording, scheme, options, progress=progress)
@@ -51,10 +77,10 @@ def simulate(
     terminal.print_summary(summarise(run), out)
 
 
+@_with_run_options
 def replay(
     site: terminal.SiteFolder,
-    first_day: terminal.FirstDay,
-    days: terminal.Days,
+    options: "RunOptions",
     out: terminal.OutFolder,
     scheme: terminal.SchemeName = "l2",
     faults: Annotated[Path | None, typer.Option(metavar="FILE", help="Faults to inject, in TOML.")] = None,
@@ -65,13 +91,6 @@ def replay(
         list[str] | None,
         typer.Option(metavar="HOUSE=PORT", help="A flashed board, wired to nothing, takes a house's place."),
     ] = None,
-    every: terminal.Every = None,
-    seed: terminal.Seed = 0,
-    effort: terminal.Work = 1.0,
-    cars_on_arrival: terminal.CarsOnArrival = False,
-    reference_kw: terminal.ReferenceKw = None,
-    solver: terminal.SolverName = None,
-    history_days: terminal.HistoryDays = None,
 ) -> None:
     """Like simulate, but through an MQTT broker and the real firmware, with faults if you wish."""
     from central.drivers.mqtt.transport import BrokerAddress
@@ -82,21 +101,9 @@ def replay(
     from hil.rig.faults import read_faults
     from hil.rig.serial.board import serial_boards
     from hil.sim.foresight import ALL_SCHEMES
-    from hil.sim.run import RunOptions
     from hil.sim.scores import summarise
     from unripple.study.folders import write_run
 
-    options = RunOptions(
-        terminal.parse_day(first_day),
-        days,
-        every,
-        seed,
-        effort,
-        cars_on_arrival,
-        reference_kw,
-        solver,
-        history_days,
-    )
     address = None if broker is None else BrokerAddress.parse(broker)
     scheme, recording = known_scheme(scheme, ALL_SCHEMES), load_recording(site)
     injected = read_faults(faults, recording.site) if faults else None
@@ -107,10 +114,10 @@ def replay(
     terminal.print_summary(summarise(run), out)
 
 
+@_with_run_options
 def compare(
     site: terminal.SiteFolder,
-    first_day: terminal.FirstDay,
-    days: terminal.Days,
+    options: "RunOptions",
     out: terminal.OutFolder,
     schemes: Annotated[
         list[str] | None,
@@ -121,13 +128,6 @@ def compare(
             help="With commas between; the paper's seven by default. l2+arrival leaves cars uncontrolled.",
         ),
     ] = None,
-    every: terminal.Every = None,
-    seed: terminal.Seed = 0,
-    effort: terminal.Work = 1.0,
-    cars_on_arrival: terminal.CarsOnArrival = False,
-    reference_kw: terminal.ReferenceKw = None,
-    solver: terminal.SolverName = None,
-    history_days: terminal.HistoryDays = None,
     workers: Annotated[
         int | None, typer.Option(help="Runs at once on this machine; one a core by default.")
     ] = None,
@@ -136,25 +136,12 @@ def compare(
     ] = None,
 ) -> None:
     """Run several schemes and report them side by side. Run it again to resume."""
-    from unripple.study import study as api
+    from hil.plant.files.loader import load_recording
+    from unripple.study.entries import PAPER_SCHEMES, entries_of
+    from unripple.study.study import run_study
 
-    results = api.compare(
-        site,
-        terminal.parse_day(first_day),
-        days,
-        schemes=schemes or api.PAPER_SCHEMES,
-        out=out,
-        every=every,
-        seed=seed,
-        effort=effort,
-        cars_on_arrival=cars_on_arrival,
-        reference_kw=reference_kw,
-        workers=workers,
-        scheduler=scheduler,
-        progress=True,
-        solver=solver,
-        history_days=history_days,
-    )
+    entries = entries_of(options, schemes or PAPER_SCHEMES)
+    results = run_study(load_recording(site), entries, options, out, workers, scheduler, progress=True)
     titles = {
         "mean_daily_peak_cut_kw": "mean cut kW",
         "max_peak_cut_kw": "max cut kW",

@@ -95,7 +95,7 @@ def serve(
 
 
 def _study_history(folder: Path) -> "Observations":
-    from hil.sim.history import study_history
+    from hil.sim.world import study_history
 
     return study_history(folder)
 

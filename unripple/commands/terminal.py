@@ -14,23 +14,13 @@ SiteFolder = Annotated[Path, typer.Argument(metavar="SITE", help="A site folder.
 SchemeName = Annotated[
     str, typer.Option("--scheme", help="none, ripple, l1-pilot, l1, l2, l2-pf, ideal or adaptive.")
 ]
-FirstDay = Annotated[str, typer.Option("--from", metavar="DAY", help="The first scored day, as 2022-01-18.")]
-Days = Annotated[int, typer.Option("--days", help="How many local days to score.")]
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")]
-Every = Annotated[
-    int | None, typer.Option("--every", metavar="SLOTS", help="Slots between plans: 4, or 24 for ideal.")
-]
 Seed = Annotated[int, typer.Option("--seed", help="The same seed gives the same commands.")]
 Work = Annotated[float, typer.Option("--effort", help="The solver's work, as a multiple of the default.")]
-CarsOnArrival = Annotated[bool, typer.Option("--cars-on-arrival", help="Leave the cars uncontrolled.")]
 SolverName = Annotated[
     Literal["auto", "literal"] | None,
     typer.Option("--solver", case_sensitive=False, help="literal gives the paper's model whole to CP-SAT."),
 ]
-HistoryDays = Annotated[
-    int | None, typer.Option(metavar="N", help="The past that is planned from: 56, as in serve.")
-]
-ReferenceKw = Annotated[float | None, typer.Option("--reference-kw", help="A fixed P_ref for l2-pf.")]
 
 
 def parse_day(text: str) -> date:

@@ -17,10 +17,10 @@ from central.files.tables import read_table
 from central.forecast.similar_day import MIN_HISTORY_DAYS
 from central.model.site import Site
 from central.model.time import SLOT_HOURS, local_day
+from hil.plant.files.devices import TANKS_FILE
 from hil.plant.files.findings import Findings
 from hil.plant.files.loader import inspect_data, inspect_site
 from hil.plant.files.series import find_table, table_files
-from hil.plant.files.tanks import TANKS_FILE
 from hil.plant.recording import Recording
 from hil.plant.tanks import tank_models
 from hil.sim.run import WARM_UP_DAYS

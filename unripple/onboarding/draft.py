@@ -18,9 +18,8 @@ from central.model.errors import InputError
 from central.model.series import Floats, runs_of
 from central.model.site import Site
 from central.model.time import stamp, time_of
+from hil.plant.files.devices import TANKS_FILE, VISITS_TABLE
 from hil.plant.files.series import MAX_GAP_DAYS, TABLES, filled, table_files
-from hil.plant.files.sessions import VISITS_TABLE
-from hil.plant.files.tanks import TANKS_FILE
 from hil.plant.recording import RecordedVisit, Recording, Tank
 from hil.plant.synthetic.weather import TYPICAL_LATITUDE, clear_sky_w_m2, forecast_of
 from shared.slots import SLOTS_PER_DAY

@@ -13,7 +13,7 @@ from central.devices.heat_pump import HeatPump
 from central.devices.water_heater import WaterHeater
 from central.files.reading import ImportOptions
 from central.files.spelling import listing
-from central.forecast.disaggregation.split import disaggregate
+from central.forecast.disaggregation import disaggregate
 from central.model.device import Device
 from central.model.errors import InputError
 from central.model.series import Floats, smoothed

@@ -11,7 +11,7 @@ import pandas as pd
 from central.files.writing import guard
 from central.forecast.baseline import Baselines, Matching, NoBaselineError, Regime
 from central.model.errors import InputError
-from central.service.storage.records import load_records
+from central.service.storage.site_store import load_records
 
 log = logging.getLogger(__name__)
 

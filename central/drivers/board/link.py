@@ -159,7 +159,7 @@ class SiteLink:
             self._once.append((peer, TIME, Time(report.nonce, slot, second).body()))
         if report.mode != NO_CLOCK and abs(report.until_slot - 1 - slot) > _FRESH_SLOTS:
             raise DroppedError(STALE)
-        self._acknowledge(peer, report, reconnected=peer.admit(report, now_s))
+        self._acknowledge(peer, report, reconnected=peer.admit(report))
         report.relays = [relay for relay in report.relays if relay.device in peer.devices]
         interventions = tuple(
             Intervention(at, relay.device, rule)

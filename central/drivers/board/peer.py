@@ -38,14 +38,13 @@ class Peer:
     key: bytes | None = None
     """The one that it last signed with."""
     report: Report | None = None
-    heard_s: float | None = None
     online: bool = False
     told_until_slot: int = 0
     latest: dict[int, Order] = field(default_factory=dict)
     unacknowledged: dict[int, Pending] = field(default_factory=dict)
     _sessions: list[bytes] = field(default_factory=list)
 
-    def admit(self, report: Report, now_s: float) -> bool:
+    def admit(self, report: Report) -> bool:
         """Take a report as the latest, unless a later one came first. True if it opens a new session."""
         last = self.report
         same_session = last is not None and report.session == last.session
@@ -53,7 +52,7 @@ class Peer:
             raise DroppedError(REPLAYED)
         if not same_session:
             self._sessions = [*self._sessions[-_REMEMBERED_SESSIONS:], report.session]
-        self.report, self.heard_s, self.online = report, now_s, True
+        self.report, self.online = report, True
         return not same_session
 
 

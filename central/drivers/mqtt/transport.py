@@ -68,6 +68,20 @@ class BrokerAddress:
         return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
 
 
+def new_client(address: BrokerAddress, client_id: str, **options: Any) -> Client:
+    client = Client(CallbackAPIVersion.VERSION2, client_id, **options)
+    if address.user:
+        client.username_pw_set(address.user, address.password)
+    if address.tls:
+        try:
+            client.tls_set_context(ssl.create_default_context(cafile=address.ca_file))
+        except ssl.SSLError:
+            raise InputError(f"{address.ca_file}: it holds no certificate in PEM form") from None
+    client.reconnect_delay_set(1, 30)
+    client.suppress_exceptions = True  # Or one would end the network thread in silence.
+    return client
+
+
 class Transport:
     """It reconnects and subscribes again by itself. Handlers and `on_ready` run on its network thread.
 
@@ -83,16 +97,7 @@ class Transport:
         self._awaited: set[int | None] = set()
         self._connected = self._refused = self._closing = False
         self._changed = threading.Condition()
-        self._client = client = Client(CallbackAPIVersion.VERSION2, f"unripple-{secrets.token_hex(6)}")
-        if address.user:
-            client.username_pw_set(address.user, address.password)
-        if address.tls:
-            try:
-                client.tls_set_context(ssl.create_default_context(cafile=address.ca_file))
-            except ssl.SSLError:
-                raise InputError(f"{address.ca_file}: it holds no certificate in PEM form") from None
-        client.reconnect_delay_set(1, 30)
-        client.suppress_exceptions = True  # Or one would end the network thread in silence.
+        self._client = client = new_client(address, f"unripple-{secrets.token_hex(6)}")
         client.on_socket_open = lambda _client, _data, sock: _set_option(sock, "TCP_NODELAY")
         client.on_connect = self._on_connect
         client.on_connect_fail = self._on_connect_fail

@@ -1,31 +1,43 @@
 """A heat pump: its duty by the weather, how it cycles, and how much of a block it makes up."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from central.forecast.duty import DEFAULT_DUTY, MEAN_SLOTS
 from central.forecast.learned.conditions import ClockAndWeather
+from central.forecast.load_history import DeviceHistory
 from central.model.series import Floats
 from central.model.time import SLOT_HOURS
-from central.schemes.adaptive.device_history import DeviceHistory
 from central.solve.kernels.layout import Commands
 from central.solve.peak.kernels import MAX_SLOTS
 from central.solve.peak.tank import Singles, TankModel, simulate
 from shared.slots import SLOTS_PER_DAY
 
-_HALF_LIFE_DAYS = 7
-_FITTED_SLOTS = 21 * SLOTS_PER_DAY
-_RIDGE = 0.3
-_ON_SHARE = 0.15
 _PHASES = 4
-# In hours at full power. The first of each is what holds until the meters say otherwise.
-_BANDS_H = np.array([0.2, 0.04, 0.08, 0.13, 0.3, 0.45, 0.7, 1.1])
-_RESERVES_H = np.array([1.0, 0.2, 0.35, 0.5, 0.65, 0.8, 1.4, 2.5])
-_REBOUND_SLOTS = 12
-_DUTY_DOUBT = 0.08
-_SIZE_DOUBT = 0.2
+
+
+@dataclass(frozen=True)
+class PumpParams:
+    """How a heat pump is fitted to its meter."""
+
+    half_life_days: float = 7
+    """After so long, a reading counts half."""
+    fitted_slots: int = 21 * SLOTS_PER_DAY
+    ridge: float = 0.3
+    """How hard its duty is drawn towards the default curve."""
+    on_share: float = 0.15
+    """Above this share of its power, it counts as running."""
+    bands_h: tuple[float, ...] = (0.2, 0.04, 0.08, 0.13, 0.3, 0.45, 0.7, 1.1)
+    reserves_h: tuple[float, ...] = (1.0, 0.2, 0.35, 0.5, 0.65, 0.8, 1.4, 2.5)
+    """The candidates, in hours at full power. The first of each holds until the meters say otherwise."""
+    rebound_slots: int = 12
+    """For how long after a block its catching up is compared."""
+    duty_doubt: float = 0.08
+    size_doubt: float = 0.2
+    """The relative spread of its need, and of its band and reserve, among the model's members."""
 
 
 def duty_features(at: ClockAndWeather) -> Floats:
@@ -44,13 +56,13 @@ class LearnedPump:
     Each parameter is fitted by running the model through the applied blocks, and comparing with the meter.
     """
 
-    def __init__(self, history: DeviceHistory, features: Floats) -> None:
-        self.device = history.device
+    def __init__(self, history: DeviceHistory, features: Floats, params: PumpParams) -> None:
+        self.device, self._params = history.device, params
         self.min_power_kw = self.device.power_kw
-        self.band_h, self.reserve_h = float(_BANDS_H[0]), float(_RESERVES_H[0])
+        self.band_h, self.reserve_h = float(self._params.bands_h[0]), float(self._params.reserves_h[0])
         self._weights = np.eye(features.shape[1])[0]
         if history.is_enough:
-            metered = np.flatnonzero(np.isfinite(history.power_kw))[-_FITTED_SLOTS:]
+            metered = np.flatnonzero(np.isfinite(history.power_kw))[-self._params.fitted_slots :]
             latest = slice(metered[0], metered[-1] + 1)
             self._fit(
                 DeviceHistory(self.device, history.released[latest], history.power_kw[latest]),
@@ -67,44 +79,44 @@ class LearnedPump:
         power_kw = self.device.power_kw
         evenly = np.linspace(-(3**0.5), 3**0.5, 2 * members + 1)[1::2]
         need, band, reserve, phase = (rng.permutation(evenly) for _ in range(4))
-        band_kwh = self.band_h * power_kw * (1 + _SIZE_DOUBT * band)
+        band_kwh = self.band_h * power_kw * (1 + self._params.size_doubt * band)
         duty = self._duty(features)
         return TankModel(
             power_kw=power_kw,
             min_power_kw=self.min_power_kw,
-            draw_kwh=power_kw * SLOT_HOURS * duty[:, None] * (1 + _DUTY_DOUBT * need),
+            draw_kwh=power_kw * SLOT_HOURS * duty[:, None] * (1 + self._params.duty_doubt * need),
             level_kwh=band_kwh * (0.5 + 0.3 * phase),
             running=rng.random(members) < duty[0],
             band_kwh=band_kwh,
-            empty_kwh=-self.reserve_h * power_kw * (1 + _SIZE_DOUBT * reserve),
+            empty_kwh=-self.reserve_h * power_kw * (1 + self._params.size_doubt * reserve),
         )
 
     def _duty(self, features: Floats) -> Floats:
         return np.asarray(features @ self._weights).clip(0, 1.2)
 
     def _fit(self, history: DeviceHistory, features: Floats) -> None:
-        power_kw, weights = np.nan_to_num(history.power_kw), history.weights(_HALF_LIFE_DAYS)
-        on = power_kw > _ON_SHARE * self.device.power_kw
+        power_kw, weights = np.nan_to_num(history.power_kw), history.weights(self._params.half_life_days)
+        on = power_kw > self._params.on_share * self.device.power_kw
         if len(steady_kw := power_kw[1:-1][on[:-2] & on[1:-1] & on[2:]]) >= MEAN_SLOTS:
             self.min_power_kw = float(np.quantile(steady_kw, 0.15))
         self._fit_duty(history, features, self._duty(features) * self.device.power_kw)
 
         # The band that makes it start as often as it did.
-        runs = self._rerun(history, features, _BANDS_H, [self.reserve_h]) > 0
+        runs = self._rerun(history, features, self._params.bands_h, [self.reserve_h]) > 0
         starts = np.einsum("s,sbp->b", weights[1:], runs[1:] > runs[:-1]) / _PHASES
         if (seen_starts := weights[1:] @ (on[1:] > on[:-1])) >= 3:
-            self.band_h = float(_BANDS_H[np.abs(starts - seen_starts).argmin()])
+            self.band_h = float(self._params.bands_h[np.abs(starts - seen_starts).argmin()])
 
         # The reserve that makes it take as much after its blocks as it did.
-        rerun_kw = self._rerun(history, features, [self.band_h], _RESERVES_H).mean(axis=2)
-        ends = np.flatnonzero(np.diff(history.released[:-_REBOUND_SLOTS].astype(int)) > 0) + 1
-        after = ends[:, None] + np.arange(_REBOUND_SLOTS)
+        rerun_kw = self._rerun(history, features, [self.band_h], self._params.reserves_h).mean(axis=2)
+        ends = np.flatnonzero(np.diff(history.released[: -self._params.rebound_slots].astype(int)) > 0) + 1
+        after = ends[:, None] + np.arange(self._params.rebound_slots)
         errors_h = (
             (rerun_kw[after] - power_kw[after, None]).cumsum(axis=1) * SLOT_HOURS / self.device.power_kw
         )
         misfit = weights[after].min(axis=1) @ (errors_h**2).mean(axis=1)
-        best = int((misfit + 0.02 * np.log(_RESERVES_H / _RESERVES_H[0]) ** 2).argmin())
-        self.reserve_h = float(_RESERVES_H[best])
+        best = int((misfit + 0.02 * np.log(np.divide(self._params.reserves_h, self.reserve_h)) ** 2).argmin())
+        self.reserve_h = float(self._params.reserves_h[best])
         self._fit_duty(history, features, rerun_kw[:, best])
 
     def _fit_duty(self, history: DeviceHistory, features: Floats, modelled_kw: Floats) -> None:
@@ -112,17 +124,17 @@ class LearnedPump:
         missed = np.nan_to_num(history.power_kw - modelled_kw) / self.device.power_kw
         metered = features * np.isfinite(history.power_kw)[:, None]
         means = uniform_filter1d(np.column_stack([metered, missed]), MEAN_SLOTS, axis=0)
-        products = means.T @ (means * history.weights(_HALF_LIFE_DAYS)[:, None])
+        products = means.T @ (means * history.weights(self._params.half_life_days)[:, None])
         self._weights += np.linalg.solve(
-            products[:-1, :-1] + _RIDGE * np.eye(len(self._weights)), products[:-1, -1]
+            products[:-1, :-1] + self._params.ridge * np.eye(len(self._weights)), products[:-1, -1]
         )
 
     def _rerun(
         self,
         history: DeviceHistory,
         features: Floats,
-        bands_h: Floats | list[float],
-        reserves_h: Floats | list[float],
+        bands_h: Sequence[float],
+        reserves_h: Sequence[float],
     ) -> Singles:
         """The power by slot, candidate and phase."""
         power_kw = self.device.power_kw

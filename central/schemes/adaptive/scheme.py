@@ -11,23 +11,19 @@ from central.forecast.planning_input import PlanningInput
 from central.forecast.weather import weather_notes
 from central.model.time import HORIZON_SLOTS, day_start, local_day
 from central.model.words import listed
-from central.schemes.adaptive.site_model import HISTORY_SLOTS, SiteModel, arrivals_kw
+from central.schemes.adaptive.site_model import HISTORY_SLOTS, AdaptiveParams, SiteModel, arrivals_kw
 from central.schemes.paper import PaperScheme
 from central.schemes.scheme import Task
-from central.solve.peak.problem import Annealing, Days, PeakProblem
+from central.solve.peak.problem import Days, PeakProblem
 from central.solve.peak.solver import lower_peaks
 from shared.slots import SLOTS_PER_DAY
-
-MIN_HISTORY_DAYS = 7
-_SOFTNESS = 0.6
-"""τ of the smooth peak, as a share of the forecast's usual error."""
-_ANNEALING = Annealing(sweeps=12, moves=30, heat_kw=(0.006, 0.001))
 
 
 class AdaptiveScheme:
     name = "adaptive"
 
-    def __init__(self) -> None:
+    def __init__(self, params: AdaptiveParams | None = None) -> None:
+        self.params = params or AdaptiveParams()
         self._site_model: SiteModel | None = None
         self._learned_from: object = None
 
@@ -35,10 +31,10 @@ class AdaptiveScheme:
     def prepare(self, given: PlanningInput) -> Task:
         midnight = _midnight(given)
         measured_kw = given.observations.transformer_kw.between(midnight - HISTORY_SLOTS, midnight)
-        if (days := int(np.isfinite(measured_kw).sum()) // SLOTS_PER_DAY) < MIN_HISTORY_DAYS:
+        if (days := int(np.isfinite(measured_kw).sum()) // SLOTS_PER_DAY) < self.params.min_history_days:
             task = PaperScheme("l2").prepare(given)
             note = (
-                f"still learning: {days} of {MIN_HISTORY_DAYS} days of recent transformer load; "
+                f"still learning: {days} of {self.params.min_history_days} days of recent transformer load; "
                 "planned as l2, on the most similar day"
             )
             return replace(task, notes=(note, *task.notes))
@@ -51,7 +47,7 @@ class AdaptiveScheme:
         site_model, days = self.site_model(given), Days.ahead_of(given)
         rng = np.random.default_rng(given.effort.seed)
         scenarios_kw, tanks = site_model.predict(given, days, rng)
-        softness_kw = (_SOFTNESS * site_model.load.errors.typical_kw,) * 2
+        softness_kw = (self.params.softness * site_model.load.errors.typical_kw,) * 2
         return PeakProblem(
             given.slot,
             days,
@@ -59,7 +55,7 @@ class AdaptiveScheme:
             given.devices,
             tanks,
             softness_kw,
-            _ANNEALING,
+            self.params.annealing,
             arrivals_kw(given, days.slots, len(scenarios_kw), rng),
         )
 
@@ -68,7 +64,9 @@ class AdaptiveScheme:
         midnight, meters = _midnight(given), given.load_history.device_kw.values()
         source = given.site, midnight, [min(series.stop_slot, midnight) for series in meters]
         if self._site_model is None or source != self._learned_from:
-            self._site_model = SiteModel(given, midnight, np.random.default_rng([given.effort.seed, 1]))
+            self._site_model = SiteModel(
+                given, midnight, np.random.default_rng([given.effort.seed, 1]), self.params
+            )
             self._learned_from = source
         return self._site_model
 

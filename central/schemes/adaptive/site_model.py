@@ -1,28 +1,45 @@
 """All that has been learned of a site by midnight, and what it says of the hours to come."""
 
+from dataclasses import dataclass, field
+
 import numpy as np
 
 from central.forecast.learned.conditions import ClockAndWeather
-from central.forecast.learned.errors import PAST_SLOTS
-from central.forecast.learned.load import LearnedLoad
+from central.forecast.learned.load import PAST_SLOTS, LearnedLoad, LoadParams
 from central.forecast.planning_input import PlanningInput
 from central.model.series import Floats, to_array
-from central.schemes.adaptive.device_history import DeviceHistory
-from central.schemes.adaptive.heater import LearnedHeater
-from central.schemes.adaptive.pump import LearnedPump, duty_features, run_through
-from central.solve.peak.kernels import MAX_SLOTS
-from central.solve.peak.problem import Days
+from central.schemes.adaptive.heater import HeaterParams, LearnedHeater
+from central.schemes.adaptive.pump import LearnedPump, PumpParams, duty_features, run_through
+from central.solve.peak.kernels import MAX_SLOTS, MEMBERS
+from central.solve.peak.problem import Annealing, Days
 from central.solve.peak.tank import TankModel
 from central.solve.problem import by_record
 from shared.slots import SLOTS_PER_DAY
 
 HISTORY_SLOTS = 56 * SLOTS_PER_DAY
-MEMBERS = 32
 _PAST_DAYS = 28
 
 
+@dataclass(frozen=True)
+class AdaptiveParams:
+    """All of the scheme's tuning."""
+
+    min_history_days: int = 7
+    """With less, it plans as `l2`."""
+    softness: float = 0.6
+    """τ of the smooth peak, as a share of the forecast's usual error."""
+    annealing: Annealing = field(
+        default_factory=lambda: Annealing(sweeps=12, moves=30, heat_kw=(0.006, 0.001))
+    )
+    load: LoadParams = field(default_factory=LoadParams)
+    heater: HeaterParams = field(default_factory=HeaterParams)
+    pump: PumpParams = field(default_factory=PumpParams)
+
+
 class SiteModel:
-    def __init__(self, given: PlanningInput, midnight: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self, given: PlanningInput, midnight: int, rng: np.random.Generator, params: AdaptiveParams
+    ) -> None:
         site, self._midnight = given.site, midnight
         start = max(midnight - HISTORY_SLOTS, given.observations.transformer_kw.first_slot)
         past = ClockAndWeather.between(given, start, midnight)
@@ -33,19 +50,19 @@ class SiteModel:
         """The devices whose models are defaults."""
         tanks_kw = np.zeros(len(past))
         for device in site.relay_devices:
-            history = DeviceHistory.between(given, device, start, midnight)
+            history = given.load_history.of(device, start, midnight)
             learned: LearnedHeater | LearnedPump
             if device.heats_rooms:
-                self.pumps.append(learned := LearnedPump(history, features))
+                self.pumps.append(learned := LearnedPump(history, features, params.pump))
             else:
                 timetable = to_array(device.ripple_wishes(site.timezone, start, midnight))
-                self.heaters.append(learned := LearnedHeater(history, past, timetable, rng))
+                self.heaters.append(learned := LearnedHeater(history, past, timetable, rng, params.heater))
             tanks_kw += learned.past_kw
             if not history.is_enough:
                 self.unmetered.append(device.id)
         load_kw = given.load_history.without_cars_kw(start, midnight) - tanks_kw
         self._last_kw = load_kw[-PAST_SLOTS:]
-        self.load = LearnedLoad(past, load_kw, MAX_SLOTS, rng)
+        self.load = LearnedLoad(past, load_kw, MAX_SLOTS, rng, params.load)
 
     def predict(
         self, given: PlanningInput, days: Days, rng: np.random.Generator

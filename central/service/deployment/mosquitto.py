@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from central.firmware.keys import Login, SiteKeys
-from central.service.deployment.logins import ServiceLogins
+from central.service.deployment.credentials import ServiceLogins
 from central.service.feed import PREFIX, transformer_topic
 from shared.wire.topics import ADMIN, ADMIN_REPLY, DOWN, UP, every_board, topic
 

@@ -16,8 +16,13 @@ from central.files.output import write_private
 from central.firmware.keys import KeyStore, default_folder
 from central.model.errors import InputError
 from central.service.deployment import mosquitto, systemd
-from central.service.deployment.certificates import authority_in, broker_identity, is_address
-from central.service.deployment.logins import ServiceLogins, ensure_logins
+from central.service.deployment.credentials import (
+    ServiceLogins,
+    authority_in,
+    broker_identity,
+    ensure_logins,
+    is_address,
+)
 from central.service.feed import transformer_topic
 
 LOOPBACK = "127.0.0.1"

@@ -4,22 +4,26 @@ import json
 import zlib
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from dataclasses import dataclass
+from pathlib import Path
 from threading import Lock
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import Connection, Engine, Row, Select, delete, insert, select, update
+from sqlalchemy import Connection, Engine, Row, Select, delete, func, insert, select, update
 from sqlalchemy.exc import IntegrityError
 
 from central.control.memory import Change
-from central.control.plans import CONTROL_FROM
+from central.control.plans import CONTROL_FROM, CONTROLLED
 from central.control.state import SiteState, Stored
+from central.devices.site_file import read_site
+from central.model.observations import Observations
 from central.model.plan import MadePlan, Plan
 from central.model.series import Series, trimmed
 from central.model.site import Site
 from central.service.storage import tables
-from central.service.storage.database import upsert
+from central.service.storage.database import open_database, upsert
 from central.service.storage.instance_lock import InstanceLock
 from central.service.storage.series import BASELINE, read_series, write_series
 from shared.slots import SLOT_SECONDS, SLOTS_PER_DAY
@@ -209,3 +213,41 @@ def unpack_plan(packed: bytes) -> MadePlan:
         power_kw={"all devices": np.array(record["devices_kw"])} if forecast else {},
     )
     return MadePlan(plan, record["made_at"], record["solve_seconds"])
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    site: Site
+    """As it was last served."""
+    observations: Observations
+    controlled: Series
+    """1 where a plan was in force, 0 where the site kept to ripple, NaN where the service did not run."""
+    control_from_slot: int | None
+
+
+def load_records(data_dir: Path, url: str | None = None, name: str | None = None) -> Iterator[Records]:
+    """Each stored site in turn, or the one of that name, with all its history. Safe beside the service."""
+    engine = open_database(data_dir, url, create=False)
+    try:
+        with engine.connect() as connection:
+            sites = connection.execute(select(tables.sites).order_by("name")).all()
+        for row in sites:
+            if name in (None, row.name) and (records := _records(engine, row.id)):
+                yield records
+    finally:
+        engine.dispose()
+
+
+def _records(engine: Engine, site_id: int) -> Records | None:
+    store, day = SiteStore(engine, site_id), tables.series_days.c.day
+    if SITE_TOML not in (states := store.states()):
+        return None
+    site = read_site(states[SITE_TOML].encode())
+    records = Records(site, Observations(site), Series(), states.get(CONTROL_FROM))
+    with engine.connect() as connection:
+        span = select(func.min(day), func.max(day)).where(tables.series_days.c.site_id == site_id)
+        first, last = connection.execute(span).one()
+    if first is not None:
+        named = records.observations.by_name | {CONTROLLED: records.controlled}
+        store.fill(named, first * SLOTS_PER_DAY, (last + 1) * SLOTS_PER_DAY)
+    return records

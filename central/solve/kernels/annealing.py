@@ -3,8 +3,7 @@
 from typing import NamedTuple
 
 from central.model.series import Floats
-from central.solve.kernels.compiler import inner, kernel
-from central.solve.kernels.layout import NEVER, Commands, Indices, Nodes, Records, T
+from central.solve.kernels.layout import NEVER, Commands, Indices, Nodes, Records, T, inner, kernel
 from central.solve.kernels.response import respond
 
 NOISE_STRIDE = 101

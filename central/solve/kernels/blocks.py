@@ -5,8 +5,7 @@ forgotten. So schedules are grouped by their head: where the running block ends,
 One pass that assumes the kindest head bounds them all, and further passes settle the heads that could win.
 """
 
-from central.solve.kernels.compiler import inner
-from central.solve.kernels.layout import ENDS, NEVER, Record, T
+from central.solve.kernels.layout import ENDS, NEVER, Record, T, inner
 
 
 @inner

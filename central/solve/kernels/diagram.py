@@ -6,8 +6,7 @@ is no schedule. Children come before their parents, so one sweep prices thousand
 
 import numpy as np
 
-from central.solve.kernels.compiler import inner, kernel
-from central.solve.kernels.layout import ENDS, MAX_NODES, NEVER, Nodes, Record, Records, T
+from central.solve.kernels.layout import ENDS, MAX_NODES, NEVER, Nodes, Record, Records, T, inner, kernel
 
 DONE, DEAD = 0, 1
 TABLE_SIZE = 2 * MAX_NODES

@@ -2,7 +2,6 @@
 
 from central.model.series import Floats
 from central.solve.kernels.blocks import cheapest_blocks
-from central.solve.kernels.compiler import inner, kernel
 from central.solve.kernels.diagram import cheapest_path
 from central.solve.kernels.layout import (
     AWAY,
@@ -16,6 +15,8 @@ from central.solve.kernels.layout import (
     Record,
     Records,
     T,
+    inner,
+    kernel,
 )
 
 

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from central.model.series import Floats
-from central.solve.kernels.compiler import inner, kernel
-from central.solve.kernels.layout import Commands, Indices, Record, Records
+from central.solve.kernels.layout import Commands, Indices, Record, Records, inner, kernel
 from shared.slots import SLOTS_PER_DAY as DAY
 
 MAX_SLOTS = 2 * DAY + 8

@@ -8,31 +8,30 @@ from central.model.series import Floats
 from central.solve.kernels.annealing import SlotCost, make_moves
 from central.solve.kernels.layout import NEVER, Indices, T
 from central.solve.problem import Goal
+from central.solve.quadratic.params import SearchParams
 from central.solve.responses import Responder, Responses
 
 PASSES = 2
 NOISE_LENGTH = 4096
 STEP_MOVES = 256
 """Moves between two looks at the clock, or one for each device if that is more."""
-# Noise is in units of the devices' mean power, and tolerance in its square. Pairs fade from first to second.
-SHAKE_NOISE = (0.35, 0.08)
-KICK_NOISE = 1.2
-KICK_TOLERANCE = (0.5, 0.05)
-KICK_ANSWERS = (2, 12)
 MAX_SWEEPS = 10
-CAP_PENALTY = (10.0, 1e3)
 LAST_CAP_PENALTY = 1e7
 CAP_MARGIN_KW = 1e-3
-PEAK_DEPTH = (1.0, 0.5)
-PEAK_FLATNESS = 3e-4
-PEAK_FLOOR = 0.1
-RIVALS = 8
 
 
 class Search:
     def __init__(
-        self, responder: Responder, base_kw: Floats, goal: Goal, bound: float, start: Responses, seed: int
+        self,
+        responder: Responder,
+        base_kw: Floats,
+        goal: Goal,
+        bound: float,
+        start: Responses,
+        seed: int,
+        params: SearchParams,
     ) -> None:
+        self.params = params
         self._responder, self.base_kw, self.goal, self._bound = responder, base_kw, goal, bound
         self._random = np.random.default_rng(seed % 2**63)
         self._white = self._random.standard_normal(NOISE_LENGTH)
@@ -62,19 +61,19 @@ class Search:
         load_kw = self._load_kw(plan)
         for progress in steps:
             moves = self._draw(1)
-            kicks_kw = np.full(len(moves), self._scale_kw * _fade(SHAKE_NOISE, progress))
+            kicks_kw = np.full(len(moves), self._scale_kw * _fade(self.params.shake_noise, progress))
             self._move(plan, load_kw, self._cost(0.0), moves, kicks_kw, NEVER, self._white)
 
     def kick(self, plan: Responses, steps: Iterable[float]) -> None:
         """Simulated annealing. A move kicks one device, lets a few answer, and lets the first answer them."""
         load_kw = self._load_kw(plan)
         for progress in steps:
-            moves = self._draw(2 + int(self._random.integers(*KICK_ANSWERS)))
+            moves = self._draw(2 + int(self._random.integers(*self.params.kick_answers)))
             moves[:, -1] = moves[:, 0]
             cost = self._cost(progress)
             unit_kw = self._peak_depth_kw() if self.goal.objective == "peak" else self._scale_kw
-            kicks_kw = KICK_NOISE * self._scale_kw * self._random.random(len(moves))
-            tolerance = _fade(KICK_TOLERANCE, progress) * min(unit_kw, self._scale_kw) ** 2
+            kicks_kw = self.params.kick_noise * self._scale_kw * self._random.random(len(moves))
+            tolerance = _fade(self.params.kick_tolerance, progress) * min(unit_kw, self._scale_kw) ** 2
             tolerances = self._random.exponential(tolerance, len(moves))
             self._move(plan, load_kw, cost, moves, kicks_kw, tolerances, self._smooth)
             self.offer(plan, load_kw)
@@ -89,7 +88,7 @@ class Search:
                 self.offer(plan, load_kw)
                 if not changes or not may_go_on():
                     break
-        self.rivals = [plan, *self.rivals[: RIVALS - 1]]
+        self.rivals = [plan, *self.rivals[: self.params.rivals - 1]]
 
     def candidates(self, most: int) -> list[Responses]:
         """Each device's schedule in the best plan, then others from the rivals: at most `most` of those."""
@@ -112,10 +111,12 @@ class Search:
         """A smooth stand-in for the goal, which sharpens with progress."""
         goal = self.goal
         if goal.objective == "peak":
-            return self._peak_cost(_fade(PEAK_DEPTH, progress))
+            return self._peak_cost(_fade(self.params.peak_depth, progress))
         if goal.cap_kw is None:
             return SlotCost(goal.reference_kw, 1.0, 0.0, 0.0)
-        return SlotCost(goal.reference_kw, 1.0, goal.cap_kw - CAP_MARGIN_KW, _fade(CAP_PENALTY, progress))
+        return SlotCost(
+            goal.reference_kw, 1.0, goal.cap_kw - CAP_MARGIN_KW, _fade(self.params.cap_penalty, progress)
+        )
 
     def _last_cost(self) -> SlotCost:
         if self.goal.objective == "peak":
@@ -125,12 +126,12 @@ class Search:
 
     def _peak_cost(self, share: float) -> SlotCost:
         depth_kw = share * self._peak_depth_kw()
-        flatness = PEAK_FLATNESS * min(1.0, depth_kw / max(self._scale_kw, 1e-9))
+        flatness = self.params.peak_flatness * min(1.0, depth_kw / max(self._scale_kw, 1e-9))
         limit_kw = max(0.0, self.goal.value(self.best_load_kw) - depth_kw)
         return SlotCost(self.goal.reference_kw, flatness, limit_kw, 1.0)
 
     def _peak_depth_kw(self) -> float:
-        return self.goal.value(self.best_load_kw) - self._bound + PEAK_FLOOR * self._scale_kw
+        return self.goal.value(self.best_load_kw) - self._bound + self.params.peak_floor * self._scale_kw
 
     def _draw(self, devices_per_move: int) -> Indices:
         count = max(STEP_MOVES, len(self._movable))

@@ -13,26 +13,17 @@ from central.devices.water_heater import WaterHeater
 from central.model.plan import Answer, Effort
 from central.model.relay import RelayLoad
 from central.model.time import HORIZON_SLOTS
-from central.solve.answer import answer_for
 from central.solve.choice import choose
-from central.solve.problem import Goal, Problem
+from central.solve.problem import Goal, Problem, answer_for
 from central.solve.quadratic.bound import relax
+from central.solve.quadratic.params import SearchParams
 from central.solve.quadratic.search import STEP_MOVES, Search
 from central.solve.responses import Responder, Responses
 from shared.commands import RELEASE
 from shared.contract import Contract
 
-DEFAULT_EFFORT = Effort()
-BOUND_ROUNDS, BOUND_ROUNDS_RANGE = 30, (15, 150)
-# The default work, in moves for each device and round. A timed solve has more rounds, and uses the shares.
-SHAKE_MOVES, KICK_MOVES = 40, 24
-ROUNDS, TIMED_ROUNDS = 2, 5
-L1_WORK = 0.6  # An L1 heater has far more schedules than an L2 heater, so its moves cost more.
-ENOUGH_GAP, TIMED_ENOUGH_GAP = 1e-5, 1e-9
-CHOICE_WORK = 0.004
-CHOICE_CANDIDATES = {"quadratic": 24, "peak": 80}
+DEFAULT_EFFORT, DEFAULT_PARAMS = Effort(), SearchParams()
 MIN_CHOICE_SECONDS = 0.06
-MAX_CHOICE_WORK = 0.05
 
 
 class Budget:
@@ -70,8 +61,13 @@ class Budget:
             self._step_seconds = perf_counter() - now
 
 
-def solve(problem: Problem, effort: Effort = DEFAULT_EFFORT, hint: Mapping[str, str] | None = None) -> Answer:
-    """`hint` holds schedules from the problem's start. They may be short, missing or no longer valid."""
+def solve(
+    problem: Problem,
+    effort: Effort = DEFAULT_EFFORT,
+    hint: Mapping[str, str] | None = None,
+    params: SearchParams = DEFAULT_PARAMS,
+) -> Answer:
+    """Returns valid schedules and a lower bound. Those in `hint` may be short, missing or no longer valid."""
     goal, base_kw = Goal.of(problem), problem.inflexible_kw
     if not problem.devices:
         return answer_for(problem, {}, goal.value(base_kw))
@@ -80,11 +76,13 @@ def solve(problem: Problem, effort: Effort = DEFAULT_EFFORT, hint: Mapping[str, 
     budget = Budget(effort)
     responder = Responder(problem)
     budget.reserve_as_long_again()
-    relaxation = relax(responder, base_kw, goal, partial(_bound_rounds, budget))
+    relaxation = relax(responder, base_kw, goal, partial(_bound_rounds, budget, params.bound_rounds))
     start = responder.nearest(hint or {}, relaxation.price)
-    search = Search(responder, base_kw, goal, relaxation.bound_within_cap, start, effort.seed)
+    search = Search(responder, base_kw, goal, relaxation.bound_within_cap, start, effort.seed, params)
     sweep_steps = min(1.0, len(problem.devices) / STEP_MOVES)
-    gain = _improve(search, budget, effort, sweep_steps * (1.0 if problem.formulation == "l2" else L1_WORK))
+    gain = _improve(
+        search, budget, effort, sweep_steps * (1.0 if problem.formulation == "l2" else params.l1_work)
+    )
     bound = relaxation.bound if goal.excess(search.best_load_kw) else relaxation.bound_within_cap
     return replace(answer_for(problem, responder.schedules(search.best), bound), choice_gain=gain)
 
@@ -95,34 +93,35 @@ def warm_up() -> None:
     heater = RelayLoad(WaterHeater("-", "-", 1.0, Contract(64)), RELEASE * HORIZON_SLOTS)
     wave = np.sin(np.arange(HORIZON_SLOTS))
     solve(Problem(0, wave, 0.0, wave, (heater,)), Effort(work=0.1))
-    choose(wave, [np.array([wave, -wave])], Goal("quadratic"), CHOICE_WORK)
+    choose(wave, [np.array([wave, -wave])], Goal("quadratic"), 0.004)
 
 
-def _bound_rounds(budget: Budget) -> Iterable[float]:
+def _bound_rounds(budget: Budget, rounds: int) -> Iterable[float]:
     """Rounds are cheap, and their prices are the best start there is, so little work still gets some."""
-    fewest, most = BOUND_ROUNDS_RANGE
+    fewest, most = rounds // 2, 5 * rounds
     if budget.is_timed:
-        return islice(budget.steps(BOUND_ROUNDS, 0.4), most)
-    return range(min(most, max(fewest, round(BOUND_ROUNDS * budget.work))))
+        return islice(budget.steps(rounds, 0.4), most)
+    return range(min(most, max(fewest, round(rounds * budget.work))))
 
 
 def _improve(search: Search, budget: Budget, effort: Effort, sweep_steps: float) -> float:
     """Returns what CP-SAT took off the objective. In `sweep_steps`, each device gets about one move."""
-    enough = TIMED_ENOUGH_GAP if budget.is_timed else ENOUGH_GAP / max(budget.work, 0.01)
+    params = search.params
+    enough = params.enough_gap[1] if budget.is_timed else params.enough_gap[0] / max(budget.work, 0.01)
 
     def may_go_on() -> bool:
         return budget.has_time_for() and not search.is_within(enough)
 
     search.descend(search.best.copy(), may_go_on)
     gain = 0.0
-    for left in range(TIMED_ROUNDS if budget.is_timed else ROUNDS, 0, -1):
+    for left in range(params.rounds[budget.is_timed], 0, -1):
         if not may_go_on():
             break
         plan = search.best.copy()
         # The last round polishes what CP-SAT chose, and takes up whatever time CP-SAT left or overran.
         if left > 1:
-            search.shake(plan, budget.steps(SHAKE_MOVES * sweep_steps, 0.15 / left))
-        search.kick(plan, budget.steps(KICK_MOVES * sweep_steps, 0.98 / left))
+            search.shake(plan, budget.steps(params.shake_moves * sweep_steps, 0.15 / left))
+        search.kick(plan, budget.steps(params.kick_moves * sweep_steps, 0.98 / left))
         search.descend(plan, may_go_on)
         if left == 2 and effort.with_choice:
             gain = _let_cp_sat_choose(search, budget, effort.seed)
@@ -132,10 +131,10 @@ def _improve(search: Search, budget: Budget, effort: Effort, sweep_steps: float)
 def _let_cp_sat_choose(search: Search, budget: Budget, seed: int) -> float:
     """In several small choices rather than one large one. Returns what they took off the objective."""
     base_kw, goal = search.base_kw, search.goal
-    gain = 0.0
-    work = MAX_CHOICE_WORK if budget.is_timed else min(MAX_CHOICE_WORK, CHOICE_WORK * budget.work)
-    most = round(CHOICE_CANDIDATES[goal.objective] * math.sqrt(min(1.0, budget.work)))
-    for _ in budget.steps(CHOICE_WORK / MAX_CHOICE_WORK, 0.5):
+    gain, (usual_work, most_work) = 0.0, search.params.choice_work
+    work = most_work if budget.is_timed else min(most_work, usual_work * budget.work)
+    most = round(search.params.choice_candidates[goal.objective == "peak"] * math.sqrt(min(1.0, budget.work)))
+    for _ in budget.steps(usual_work / most_work, 0.5):
         if not budget.has_time_for(MIN_CHOICE_SECONDS):
             break
         pool = search.candidates(most)

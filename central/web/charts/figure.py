@@ -1,10 +1,14 @@
-"""A figure as the plain data that plotly.js draws. That spares us the slow import of plotly's classes."""
+"""A figure as the plain data that plotly.js draws, and what a page needs to show it."""
 
 import html
 from collections.abc import Sequence
+from functools import cache
+from importlib.resources import files
 from typing import Any
 
 import numpy as np
+from jinja2.utils import htmlsafe_json_dumps
+from markupsafe import Markup
 from numpy.typing import ArrayLike
 
 from central.model.time import wall_clock
@@ -93,3 +97,28 @@ def local_times(slots: ArrayLike, timezone: str) -> list[str]:
     if (once := after_all & before_all).any():
         wall = np.interp(slots, slots[once], wall[once])
     return np.datetime_as_string(np.rint(wall * SLOT_MINUTES).astype("datetime64[m]")).tolist()
+
+
+@cache
+def style() -> Markup:
+    """For a <style> element, or to be served as a file."""
+    return Markup((files("central.web.charts") / "theme.css").read_text(encoding="utf-8"))
+
+
+@cache
+def script() -> Markup:
+    """plotly.js and the code that draws every figure, for a <script> element at the end of the body."""
+    parts = (files("plotly") / "package_data" / "plotly.min.js", files("central.web.charts") / "draw.js")
+    return Markup("\n".join(part.read_text(encoding="utf-8") for part in parts))
+
+
+def figure_html(figure: Figure, description: str) -> Markup:
+    """`description` is for those who cannot see the figure."""
+    return Markup(
+        '<div class="figure" role="figure" aria-label="{}" style="height:{}px">'
+        '<script type="application/json">{}</script></div>'
+    ).format(
+        description,
+        figure["layout"]["height"],
+        htmlsafe_json_dumps(figure, separators=(",", ":"), allow_nan=False),
+    )

@@ -9,8 +9,7 @@ from markupsafe import Markup
 from central.model.site import Site
 from central.model.status import UNKNOWN, DeviceView, Intervention, LoadCurves
 from central.model.time import day_slots, local_day, time_of
-from central.web.charts.figure import BLUE, GREY, INK, MUTED, RED, local_times
-from central.web.charts.page import figure_html
+from central.web.charts.figure import BLUE, GREY, INK, MUTED, RED, figure_html, local_times
 from central.web.charts.timeline import Curve, timeline_figure
 from central.web.pages.words import runs
 from shared.commands import BLOCK, RELEASE

@@ -13,7 +13,7 @@ from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from central.model.words import count, duration
-from central.web.charts import page as charts
+from central.web.charts import figure as charts
 from central.web.pages import words
 from central.web.roles import segment
 

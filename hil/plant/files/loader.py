@@ -15,10 +15,9 @@ from central.files.tables import write_table
 from central.files.writing import guard
 from central.model.site import Site
 from central.model.time import stamp
+from hil.plant.files.devices import TANKS_FILE, VISIT_COLUMNS, VISITS_TABLE, read_tanks, read_visits
 from hil.plant.files.findings import Findings
 from hil.plant.files.series import find_table, read_series, table_files
-from hil.plant.files.sessions import VISIT_COLUMNS, VISITS_TABLE, read_visits
-from hil.plant.files.tanks import TANKS_FILE, read_tanks
 from hil.plant.recording import RecordedVisit, Recording
 
 log = logging.getLogger(__name__)

@@ -17,8 +17,7 @@ from hil.plant.plant import Plant
 from hil.plant.recording import Recording
 from hil.rig.boards.flash import hand_over, relay_commands, write_settings
 from hil.rig.boards.process import BoardProcess
-from hil.sim.history import write_live_site
-from hil.sim.world import VirtualSite
+from hil.sim.world import VirtualSite, write_live_site
 from shared.commands import RELEASE
 from shared.slots import SLOT_SECONDS
 

@@ -9,9 +9,9 @@ from central.devices.heat_pump import HeatPump
 from central.devices.water_heater import WaterHeater
 from central.forecast.duty import DEFAULT_DUTY
 from central.forecast.learned.conditions import ClockAndWeather
-from central.schemes.adaptive.device_history import DeviceHistory
-from central.schemes.adaptive.heater import LearnedHeater
-from central.schemes.adaptive.pump import LearnedPump, duty_features, run_through
+from central.forecast.load_history import DeviceHistory
+from central.schemes.adaptive.heater import HeaterParams, LearnedHeater
+from central.schemes.adaptive.pump import LearnedPump, PumpParams, duty_features, run_through
 from central.schemes.adaptive.site_model import arrivals_kw
 from central.solve.peak.tank import simulate
 from hil.plant.recording import RecordedVisit
@@ -36,7 +36,7 @@ def with_tank(site, device, **changes):
 
 
 def learned_heater(evidence, past):
-    return LearnedHeater(evidence, past, evidence.released, np.random.default_rng(0))
+    return LearnedHeater(evidence, past, evidence.released, np.random.default_rng(0), HeaterParams())
 
 
 @pytest.mark.parametrize("high_c", [58, 70])
@@ -64,7 +64,9 @@ def test_without_meters_the_papers_models_stand_in():
     heater = learned_heater(replace(evidence, power_kw=evidence.power_kw * np.nan), past)
     assert 24 * heater.past_kw.mean() == pytest.approx(1.5 * evidence.device.power_kw, rel=0.1)
     evidence, past = evidence_of(recording(days=DAYS), HeatPump.kind)
-    pump = LearnedPump(replace(evidence, power_kw=evidence.power_kw * np.nan), duty_features(past))
+    pump = LearnedPump(
+        replace(evidence, power_kw=evidence.power_kw * np.nan), duty_features(past), PumpParams()
+    )
     default_kw = DEFAULT_DUTY(past.air_c).mean() * evidence.device.power_kw
     assert pump.past_kw.mean() == pytest.approx(default_kw, rel=0.05)
 
@@ -76,7 +78,7 @@ def test_a_pumps_duty_and_rebound_are_learned(tank_l, min_share):
     site = with_tank(site, "hp-01", tank_l=tank_l, min_power_kw=min_share * power_kw)
     evidence, past = evidence_of(site, HeatPump.kind)
     features = duty_features(past)
-    pump = LearnedPump(evidence, features)
+    pump = LearnedPump(evidence, features, PumpParams())
     modelled_kw = run_through(pump.model(features, 32, np.random.default_rng(0)), evidence.released)[1].mean(
         axis=1
     )

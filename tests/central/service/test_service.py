@@ -10,7 +10,7 @@ from central.control.state import CYCLE_SECOND
 from central.model.series import to_commands
 from central.model.time import day_start, time_of
 from central.schemes.registry import make_scheme
-from central.service.storage.records import load_records
+from central.service.storage.site_store import load_records
 from hil.plant.audit import rule_breaks
 from tests.central.service import jobs
 from tests.central.service.harness import codes, hour_of_the_forecasts_peak, running, small_recording

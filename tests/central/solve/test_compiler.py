@@ -3,7 +3,7 @@ import shutil
 import subprocess
 import sys
 
-from central.solve.kernels import compiler
+from central.solve.kernels import layout
 
 PROGRAM = """
 from compiler import kernel
@@ -19,7 +19,7 @@ print(double(21), sum(double.stats.cache_hits.values()))
 def test_the_cache_serves_an_unwritable_folder_until_any_kernel_changes(tmp_path):
     package = tmp_path / "package"
     package.mkdir()
-    shutil.copy(compiler.__file__, package)
+    shutil.copy(layout.__file__, package / "compiler.py")
     (package / "program.py").write_text(PROGRAM)
     (package / "__pycache__").touch()  # A file in the folder's place stops even root.
     environment = {**os.environ, "HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path / "cache")}

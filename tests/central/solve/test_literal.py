@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from central.model.plan import Effort
-from central.solve.literal.solver import NoScheduleError, solve_literal
+from central.solve.literal import NoScheduleError, solve_literal
 from central.solve.quadratic.solver import solve
 from tests.central.solve import cases
 from tests.central.solve.cases import FREE, PUMP, faults_of, problem_of, pump_load

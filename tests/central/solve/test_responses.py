@@ -11,7 +11,7 @@ from ortools.sat.python import cp_model
 from central.devices.car import CarLoad
 from central.devices.heat_pump import HeatPump
 from central.solve.kernels.layout import DIAGRAM
-from central.solve.literal.model import CarModel, RelayModel
+from central.solve.literal import CarModel, RelayModel
 from central.solve.responses import Responder
 from shared.contract import Contract
 from tests.central.solve import cases

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from central.devices.heat_pump import HeatPump
 from central.devices.water_heater import WaterHeater
 from central.model.plan import Effort
-from central.solve.answer import answer_for
+from central.solve.problem import answer_for
 from central.solve.problem_file import load_problem
 from central.solve.quadratic import solver as budget
 from central.solve.quadratic.solver import solve, warm_up

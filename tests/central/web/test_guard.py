@@ -9,7 +9,7 @@ import pytest
 from fastapi import HTTPException
 
 from central.model.errors import InputError
-from central.service.deployment.certificates import authority_in, broker_identity
+from central.service.deployment.credentials import authority_in, broker_identity
 from central.web.guard.envelope import RateLimit
 from central.web.server import WebOptions, serving
 from tests.central.web.served import bearer, client_of, served_world

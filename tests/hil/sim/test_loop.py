@@ -9,7 +9,7 @@ from central.model.errors import InputError
 from central.model.time import day_start
 from central.schemes.fixed import FixedScheme
 from central.schemes.registry import make_scheme
-from central.solve.literal import solver as literal
+from central.solve import literal
 from hil.plant.audit import rule_breaks
 from hil.plant.files.loader import load_recording
 from hil.plant.plant import Plant

@@ -13,7 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from central.devices.registry import KINDS, in_order
 from central.model.time import slot_of, time_of
 from central.model.words import count
-from central.web.charts import page
+from central.web.charts import figure as page
 from hil.sim.foresight import ALL_SCHEMES, WITH_FORESIGHT
 from hil.sim.run import Run, RunOptions
 from hil.sim.scores import blocked_hours_per_day

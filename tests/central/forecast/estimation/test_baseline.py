@@ -11,9 +11,9 @@ from central.model.series import Series
 from central.model.time import day_slots
 from hil.plant.plant import Plant
 from hil.plant.synthetic.site import synthetic_recording
-from hil.sim.history import observed_after
 from hil.sim.loop import run_loop
 from hil.sim.run import RunOptions
+from hil.sim.world import observed_after
 from tests.central.forecast.estimation.repeating_site import CAR, SITE, history
 from unripple.study.savings import daily_savings
 

@@ -3,8 +3,9 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.ndimage import median_filter
 
-from central.forecast.disaggregation.split import disaggregate
+from central.forecast.disaggregation import disaggregate, running_quantile
 from hil.plant.plant import Plant
 from hil.plant.synthetic.site import synthetic_recording
 
@@ -90,3 +91,9 @@ def test_a_long_rebound_after_a_block_is_the_pumps(house_kw):
     pump_kw = np.where(rebound, 4, CYCLING_KW) * released
     found_kw = disaggregate(REST_KW + pump_kw + house_kw * rebound, COLD_C, 4, 0, released).heat_pump_kw
     assert error(found_kw[rebound], pump_kw[rebound]) < 0.05
+
+
+@pytest.mark.parametrize("width", [1, 5, 23])
+def test_the_running_quantile_agrees_with_scipys_median(width):
+    values = np.random.default_rng(0).normal(size=60)
+    assert running_quantile(values, width, 0.5) == pytest.approx(median_filter(values, width))

@@ -4,8 +4,8 @@ from datetime import date
 import numpy as np
 import pytest
 
-from central.forecast.learned.errors import PAST_SLOTS, ErrorProcess
-from central.forecast.learned.sun import sun_scenarios_w_m2
+from central.forecast.learned.load import PAST_SLOTS, ErrorProcess
+from central.forecast.learned.sun import SunParams, sun_scenarios_w_m2
 from central.forecast.similar_day import similar_day_forecast
 from central.schemes.adaptive.scheme import AdaptiveScheme
 from central.solve.peak.problem import Days
@@ -42,7 +42,9 @@ def test_a_morning_duller_than_forecast_lowers_the_next_hour_but_not_tomorrow():
         controller, plant = controlled(replace(site, irradiance_w_m2=irradiance), days=30, slots=48)
         spans, rng = Days(48, 144).spans, np.random.default_rng(0)
         suns.append(
-            sun_scenarios_w_m2(controller.state.observations, plant.slot, 30, spans, 64, rng).mean(axis=0)
+            sun_scenarios_w_m2(
+                controller.state.observations, plant.slot, 30, spans, 64, rng, SunParams()
+            ).mean(axis=0)
         )
     assert suns[1][:4].sum() < 0.8 * suns[0][:4].sum()
     assert suns[1][48:].sum() == pytest.approx(suns[0][48:].sum(), rel=0.15)

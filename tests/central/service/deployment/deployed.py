@@ -14,7 +14,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 from central.drivers.mqtt.brokers import find_mosquitto
 from central.drivers.mqtt.transport import BrokerAddress
 from central.firmware.keys import KeyStore
-from central.service.deployment.logins import read_logins
+from central.service.deployment.credentials import read_logins
 from central.service.deployment.writer import write_deployment
 from tests.central.service.harness import eventually
 from tests.central.service.storage.postgres import free_port

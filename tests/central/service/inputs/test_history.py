@@ -5,7 +5,7 @@ import pytest
 
 from central.model.time import day_start
 from hil.plant.files.loader import write_recording
-from hil.sim.history import study_history
+from hil.sim.world import study_history
 from tests.central.service.harness import hour_of_the_forecasts_peak, running, small_recording
 
 

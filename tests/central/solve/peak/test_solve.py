@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 from central.devices.car import CarLoad
 from central.model.plan import Effort
 from central.solve.peak.problem import SIDES, Annealing, Days, PeakProblem, SmoothPeaks
-from central.solve.peak.solver import best_mix, lower_peaks
-from central.solve.peak.state import Snapshot
+from central.solve.peak.solver import Snapshot, best_mix, lower_peaks
 from central.solve.peak.tank import TankModel
 from shared.contract import Contract
 from tests.central.solve.cases import (

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from central.model.time import day_slots
-from central.web.charts.figure import local_times
-from central.web.charts.page import figure_html
+from central.web.charts.figure import figure_html, local_times
 from central.web.charts.timeline import Curve, timeline_figure
 from hil.plant.synthetic.site import synthetic_recording
 

@@ -1,10 +1,11 @@
-"""A private certificate authority. Boards trust only it, so it is made once and kept with their keys."""
+"""What a deployment keeps beside the boards' keys: its other broker logins, and its certificate authority."""
 
 import ipaddress
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from typing import Literal
 
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
@@ -16,15 +17,67 @@ from cryptography.hazmat.primitives.serialization import (
     load_pem_private_key,
 )
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
+from filelock import FileLock
+from pydantic import BaseModel, ValidationError
 
+from central.drivers.mqtt.transport import PASSWORD_VARIABLE, BrokerAddress
 from central.files.output import write_private
+from central.files.source import secret
+from central.firmware.keys import Login, default_folder
 from central.model.errors import InputError
 
+_FILE = "service-logins.json"
 AUTHORITY_FILE = "broker-authority.pem"
 # After a power cut a board may believe in any date since it was flashed.
 _VALID_FROM = datetime(2020, 1, 1, tzinfo=UTC)
 _AUTHORITY_YEARS = 30
 _BROKER_YEARS = 10
+
+
+class ServiceLogins(BaseModel):
+    version: Literal[1] = 1
+    service: Login
+    """One for the whole fleet, since one connection carries it."""
+    home_assistant: Login
+    meters: dict[str, Login] = {}
+    """By site."""
+
+
+def logins_path(keys_dir: Path | None) -> Path:
+    return (keys_dir or default_folder()).expanduser() / _FILE
+
+
+def read_logins(keys_dir: Path | None) -> ServiceLogins | None:
+    try:
+        return ServiceLogins.model_validate_json(logins_path(keys_dir).read_bytes())
+    except FileNotFoundError:
+        return None
+    except ValidationError:
+        raise InputError(f"{logins_path(keys_dir)}: it is damaged, or a newer unripple wrote it") from None
+
+
+def ensure_logins(keys_dir: Path | None, sites: Iterable[str]) -> ServiceLogins:
+    path = logins_path(keys_dir)
+    path.parent.mkdir(0o700, parents=True, exist_ok=True)
+    with FileLock(path.with_suffix(".lock")):
+        logins = read_logins(keys_dir) or ServiceLogins(
+            service=Login.new("service", "", ""), home_assistant=Login.new("home-assistant", "", "")
+        )
+        for site in sites:
+            # Three names, where a board's login has two, so no house's name can give the same.
+            logins.meters.setdefault(site, Login.new(site, "meter", ""))
+        write_private(path, logins.model_dump_json(indent=1).encode())
+    return logins
+
+
+def service_address(url: str, keys_dir: Path | None) -> BrokerAddress:
+    """With the URL's login or else, and only under TLS, the one that `unripple deploy` made."""
+    address = BrokerAddress.parse(url)
+    if address.user:
+        return replace(address, password=address.password or secret(PASSWORD_VARIABLE))
+    if address.tls and (logins := read_logins(keys_dir)):
+        return replace(address, user=logins.service.username, password=logins.service.password)
+    return address
 
 
 @dataclass(frozen=True)
@@ -42,6 +95,7 @@ class Identity:
 
 
 def authority_in(keys_dir: Path) -> Identity:
+    """Boards trust only this authority, so it is made once and kept with their keys."""
     path = keys_dir / AUTHORITY_FILE
     if not path.exists():
         usage = x509.KeyUsage(

@@ -8,7 +8,7 @@ import pandas as pd
 
 from central.files.spelling import key_of
 from central.files.tables import column, read_table
-from central.forecast.disaggregation.split import disaggregate
+from central.forecast.disaggregation import disaggregate
 from central.model.errors import InputError
 from central.model.series import Floats
 from central.model.time import stamp

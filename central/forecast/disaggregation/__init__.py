@@ -1,1 +1,0 @@
-"""Splitting a house's meter into its devices."""

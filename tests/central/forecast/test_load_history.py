@@ -1,8 +1,15 @@
 import numpy as np
 import pytest
 
+from central.devices.car import Car
+from central.devices.water_heater import WaterHeater
 from central.forecast.duty import DEFAULT_DUTY
+from central.forecast.load_history import LoadHistory
+from central.forecast.weather import weather_at
+from central.model.observations import Observations
 from central.model.series import Series
+from central.model.site import Site
+from shared.contract import Contract
 from tests.central.schemes.sites import controlled, recording
 
 
@@ -42,3 +49,25 @@ def test_weather_that_comes_after_the_meters_is_fitted():
         np.testing.assert_array_equal(
             state.load_history.device_kw[device].between(*span), series.between(*span)
         )
+
+
+def test_a_houses_car_is_not_taken_for_its_heater_and_twins_share_by_their_power():
+    heaters = [WaterHeater(id_, "house", power_kw, Contract(64)) for id_, power_kw in (("a", 1), ("b", 3))]
+    site = Site("s", "UTC", 100, (*heaters, Car("car", "house", 4, 60)))
+    seen, hour = Observations(site), np.arange(14 * 96) % 96 // 4
+    heaters_kw, car_kw = 4.0 * np.isin(hour, (1, 2)), 4.0 * np.isin(hour, (19, 20))
+    seen.house_kw["house"].put(0, 0.3 + heaters_kw + car_kw)
+    seen.car_kw["car"].put(0, car_kw)
+    history = LoadHistory(site, seen)
+    history.update()
+    for id_, share in (("a", 0.25), ("b", 0.75)):
+        np.testing.assert_allclose(
+            history.device_kw[id_].between(0, len(hour)), share * heaters_kw, atol=1e-6
+        )
+
+
+def test_measured_weather_goes_before_its_forecast():
+    seen = Observations(Site("s", "UTC", 100, ()))
+    seen.temperature_c.put(0, [1, np.nan])
+    seen.forecast_temperature_c.put(0, [5, 6])
+    assert weather_at(seen, np.arange(2)).temperature_c.tolist() == [1, 6]

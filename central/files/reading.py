@@ -28,6 +28,10 @@ class Reading:
         if assumption not in self.assumptions:
             self.assumptions.append(assumption)
 
+    def adopt(self, other: "Reading") -> None:
+        self.facts |= {t: [*dict.fromkeys([*f, *self.facts.get(t, ())])] for t, f in other.facts.items()}
+        self.assumptions[:] = dict.fromkeys([*other.assumptions, *self.assumptions])
+
 
 @dataclass(frozen=True)
 class ImportOptions:

@@ -21,6 +21,8 @@ from central.model.series import Floats
 
 _MAX_CATEGORIES = 200
 _MAX_CATEGORY_WORDS = 6
+Categories = dict[Column, tuple[Integers, list[str]]]
+"""By column: each entry's code, and each code's text."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,38 +87,32 @@ def find_channels(series: Series) -> list[Channel]:
 
 
 def _split(series: Series) -> list[Channel]:
-    categories = _categories(series)
-    constants = tuple(
-        texts[0] for column, (_, texts) in categories.items() if len(texts) == 1 and _describes(column, texts)
-    )
-    keys = _keys(series, {column: found for column, found in categories.items() if len(found[1]) > 1})
+    found = categories(series, _MAX_CATEGORIES)
+    constants = tuple(t[0] for column, (_, t) in found.items() if len(t) == 1 and _describes(column, t))
+    keys = _keys(series, {column: own for column, own in found.items() if len(own[1]) > 1})
     columns = [column for column in series.value_columns if column not in keys]
     if not keys:
         return [Channel(series, column, constants=constants) for column in columns]
-    group = _combined([categories[column][0] for column in keys])
+    group = combined([found[column][0] for column in keys])
     if group.max() >= _MAX_CATEGORIES:
-        raise InputError(
-            f"{series.name}: it mixes more than {_MAX_CATEGORIES} series; export one meter at a time"
-        )
+        raise InputError(f"{series.name}: it mixes over {_MAX_CATEGORIES} series; export one meter at a time")
     channels = []
     for number in range(group.max() + 1):
         pick = np.flatnonzero(group == number)
-        texts = (categories[column][1][categories[column][0][pick[0]]] for column in keys)
-        named = tuple(filter(None, texts))
+        named = tuple(filter(None, (found[column][1][found[column][0][pick[0]]] for column in keys)))
         channels += [Channel(series, column, named, pick, constants) for column in columns]
     return channels
 
 
-def _categories(series: Series) -> dict[Column, tuple[Integers, list[str]]]:
-    """The columns with few distinct cells: each entry's code, and each code's text."""
+def categories(series: Series, most: int) -> Categories:
+    """The columns of text or of identifiers that have at most `most` distinct cells."""
     body, found = series.body, {}
     for column in series.columns[:100]:
-        is_label = column.kind is Kind.NUMBER and says(words.LABEL, column.name) and not unit_in(column.name)
-        if column.kind is Kind.TEXT or (
-            is_label and all(cell.strip('="').isdigit() for cell in column.sample)
-        ):
+        titled = says(words.LABEL, column.name) or says(words.STATION, column.name)
+        is_label = column.kind is Kind.NUMBER and titled and not unit_in(column.name)
+        if column.kind is Kind.TEXT or (is_label and all(c.strip('="').isdigit() for c in column.sample)):
             codes, texts = factorize(body.sheet.cells(column.index, body.rows))
-            if len(texts) <= _MAX_CATEGORIES:
+            if len(texts) <= most:
                 found[column] = codes, [text.decode(errors="ignore") for text in texts]
     return found
 
@@ -133,13 +129,18 @@ def _meaning(text: str) -> tuple[object, ...]:
     return flow.sign if flow else 1, unit, words.is_not_a_load(text), says(words.GAS, text)
 
 
-def _keys(series: Series, varied: dict[Column, tuple[Integers, list[str]]]) -> list[Column]:
-    """The columns whose cells differ in meaning, and then those that tell rows of the same time apart."""
-    keys = [
+def meaning_keys(found: Categories) -> list[Column]:
+    """The columns whose cells differ in meaning, such as a direction or a unit."""
+    return [
         column
-        for column, (_, texts) in varied.items()
+        for column, (_, texts) in found.items()
         if _describes(column, texts) and len({_meaning(text) for text in texts if text}) > 1
     ]
+
+
+def _keys(series: Series, varied: Categories) -> list[Column]:
+    """The columns whose cells differ in meaning, and then those that tell rows of the same time apart."""
+    keys = meaning_keys(varied)
     if not varied:
         return keys
     moments = np.unique(series.stamps.wall_s, return_inverse=True)[1]
@@ -147,7 +148,7 @@ def _keys(series: Series, varied: dict[Column, tuple[Integers, list[str]]]) -> l
         return keys
 
     def distinct(columns: list[Column]) -> int:
-        return int(_combined([moments, *(varied[column][0] for column in columns)]).max()) + 1
+        return int(combined([moments, *(varied[column][0] for column in columns)]).max()) + 1
 
     while rest := [column for column in varied if column not in keys]:
         best = max(
@@ -159,11 +160,12 @@ def _keys(series: Series, varied: dict[Column, tuple[Integers, list[str]]]) -> l
     return keys
 
 
-def _combined(codes: Sequence[Integers]) -> Integers:
-    combined = np.zeros(len(codes[0]), np.int64)
+def combined(codes: Sequence[Integers]) -> Integers:
+    """One code for each combination, numbered in order of appearance."""
+    group = np.zeros(len(codes[0]), np.int64)
     for own in codes:
-        combined = pd.factorize(combined * (int(own.max()) + 1) + own)[0]
-    return combined
+        group = pd.factorize(group * (int(own.max()) + 1) + own)[0]
+    return group
 
 
 def named_channels(channels: list[Channel], wanted: str, source: str) -> list[Channel]:

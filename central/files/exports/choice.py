@@ -8,6 +8,7 @@ from central.files.cells.units import KW, KWH, Quantity, Unit, unit_in, unit_nam
 from central.files.exports import vocabulary as words
 from central.files.exports.channels import Channel
 from central.files.exports.registers import is_register
+from central.files.exports.stations import split_by_columns
 from central.files.exports.vocabulary import Flow
 from central.files.reading import ImportOptions
 from central.files.series.series import Series
@@ -135,11 +136,16 @@ def _one_side(series: Series, side: list[Channel]) -> list[Channel]:
     whole = [c for c in side if c not in parts and (parts or words.is_whole(c.name))]
     if len(whole) == 1 and (words.is_whole(whole[0].name) or _adds_up(whole[0], parts)):
         return whole
-    if len(parts) == len(side) or _take_turns(side):
+    names = listing(channel.name for channel in side)
+    stations = len(split_by_columns(series)) > 1 and all(says(words.STATION, c.name) for c in side)
+    if _take_turns(side) and not stations:
         return side
+    if len(parts) == len(side) and not stations:
+        series.body.reading.assume(f"{names} are added up as phases or tariffs (if not: --column picks one)")
+        return side
+    cause = "it holds several transformers" if stations else "several columns could be the load"
     raise InputError(
-        f"{series.name}: several columns could be the load: {listing(channel.name for channel in side)}; "
-        "name one with --column, or repeat that option for their sum"
+        f"{series.name}: {cause}: {names}; name one with --column, or repeat that option for their sum"
     )
 
 

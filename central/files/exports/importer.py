@@ -1,7 +1,7 @@
 """Any meter export or weather file, as a table by slot, with an account of how it was read."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -9,15 +9,17 @@ from central.files.exports import vocabulary as words
 from central.files.exports.channels import Channel, find_channels, named_channels
 from central.files.exports.choice import ELECTRIC, load_candidates
 from central.files.exports.meter import meter_power
+from central.files.exports.stations import split_by_rows
 from central.files.exports.weather import WEATHER_COLUMNS, air_candidates, weather_table, with_legend
 from central.files.reading import ImportOptions
 from central.files.series.finding import find_series
-from central.files.series.series import Series, zone_of
+from central.files.series.series import Series
 from central.files.series.time_words import says
 from central.files.sheets.opening import MAX_TABLE_BYTES
 from central.files.source import Source, name_of
-from central.files.spelling import match_names
+from central.files.spelling import listing, match_names
 from central.files.tables import table_of, title_of, warn_of_assumptions
+from central.model.errors import InputError
 from central.model.time import stamp
 
 _DECIMALS = 6
@@ -44,11 +46,26 @@ class Imported:
 def import_file(
     source: Source, options: ImportOptions, name: str | None = None, max_bytes: int = MAX_TABLE_BYTES
 ) -> Imported:
-    if options.timezone is not None:
-        zone_of(options.timezone)
-    reading = options.reading()
-    series = find_series(source, name_of(source, name), reading, max_bytes)
-    channels = find_channels(series)
+    series = find_series(source, name_of(source, name), options.reading(), max_bytes)
+    series, options = _one_station(series, options)
+    return import_series(series, find_channels(series), options)
+
+
+def _one_station(series: Series, options: ImportOptions) -> tuple[Series, ImportOptions]:
+    stations = split_by_rows(series)
+    if len(picked := match_names(options.columns, stations)) == 1:
+        [(wanted, name)] = picked.items()
+        return stations[name], replace(options, columns=tuple(c for c in options.columns if c != wanted))
+    if stations and not options.columns:
+        raise InputError(
+            f"{series.name}: it holds {len(stations)} transformers or stations: {listing(stations, 4)}; "
+            "pick one with --column NAME"
+        )
+    return series, options
+
+
+def import_series(series: Series, channels: list[Channel], options: ImportOptions) -> Imported:
+    reading = series.body.reading
     described = [with_legend(channel) for channel in channels]
     if options.kind == "weather" or (options.kind is None and _is_weather(series, described, options)):
         table, step_s = weather_table(series, described, options)
@@ -103,7 +120,7 @@ def read_measurements(
     twins = [column for column in series.value_columns if column.name in {c.name for c in own.values()}]
     tables = [table_of(series, twins).rename(columns={c.name: key for key, c in own.items()})] if own else []
     if len(own) < len(wanted):
-        channels = find_channels(series)
+        channels = find_channels(_one_station(series, options)[0])
         if "power_kw" in wanted and "power_kw" not in own:
             tables.append(meter_power(series, channels, options)[0].to_frame("power_kw"))
         if lacking := [key for key in WEATHER_COLUMNS if key in wanted and key not in own]:

@@ -12,7 +12,7 @@ from central.files.reading import Reading
 from central.files.series import time_words as words
 from central.files.series.days import unfolded
 from central.files.series.layout import Layout, find_layout
-from central.files.series.series import Series
+from central.files.series.series import Series, zone_of
 from central.files.series.time_columns import add_time_of_day, foreign_columns, leading_date
 from central.files.sheets.opening import MAX_TABLE_BYTES, open_sheets
 from central.files.sheets.sheet import Sheet
@@ -26,6 +26,8 @@ _MAX_FOOTER_ROWS = 200
 
 def find_series(source: Source, name: str, reading: Reading, max_bytes: int = MAX_TABLE_BYTES) -> Series:
     """Of several sheets, the one with the longest series."""
+    if reading.timezone is not None:
+        zone_of(reading.timezone)
     layouts, errors = [], []
     for sheet in open_sheets(source, name, max_bytes):
         try:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, timedelta, timezone, tzinfo
 from functools import cached_property
 from zoneinfo import ZoneInfo
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from central.files.cells.columns import Body, Column, Kind
 from central.files.cells.numbers import Numbers
-from central.files.cells.stamps import DAY_S, HOUR_S, Stamps
+from central.files.cells.stamps import DAY_S, HOUR_S, Integers, Stamps
 from central.files.reading import Anchor
 from central.files.series import time_words as words
 from central.files.spelling import key_of
@@ -51,6 +51,19 @@ class Series:
     @cached_property
     def value_columns(self) -> list[Column]:
         return [c for c in self.columns if c.kind is Kind.NUMBER or (c.kind is Kind.EMPTY and c.labels)]
+
+    def part(self, pick: Integers | slice, columns: list[Column]) -> "Series":
+        """Some of its entries and columns, with an account of their own. Cells are parsed once for all."""
+        reading = replace(self.body.reading, facts={}, assumptions=[])
+        whole = {column.index: column for column in self.columns}
+
+        def numbers(column: Column) -> Numbers:
+            parsed = self.numbers(whole[column.index])
+            reading.adopt(self.body.reading)
+            return Numbers(parsed.values[pick], parsed.bad[pick], parsed.units)
+
+        body = replace(self.body, rows=self.body.rows[pick], reading=reading)
+        return replace(self, body=body, stamps=self.stamps[pick], columns=columns, numbers=numbers)
 
     def zone(self) -> tzinfo:
         """For stamps that carry no offset. What the file says goes before what the user says."""

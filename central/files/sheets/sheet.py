@@ -17,8 +17,8 @@ from central.model.errors import InputError
 Cells = NDArray[np.bytes_]
 Rows = NDArray[np.int64]
 
-MAX_ROWS = 12_000_000
-MAX_CELLS = 80_000_000
+MAX_ROWS = 25_000_000
+MAX_CELLS = 125_000_000
 MAX_COLUMNS = 16_384
 _CELL_BYTES = 64
 _CHUNK_BYTES = 1 << 22

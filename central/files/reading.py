@@ -46,6 +46,9 @@ class ImportOptions:
     stamps: Anchor | None = None
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
+    power_factor: float | None = None
+    voltage: float | None = None
+    """In V, between phases."""
 
     def reading(self) -> Reading:
         return Reading(self.timezone, self.stamps, self.date_order, self.decimal)

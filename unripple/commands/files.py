@@ -16,7 +16,8 @@ def _settles(help_text: str, **more: Any) -> Any:
 
 def import_(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="CSV, xlsx or JSON; plain, gzipped or zipped.")
+        Path,
+        typer.Argument(metavar="FILE", help="CSV, xlsx, JSON, SDAT, MSCONS, NEM12 or EPW; plain or packed."),
     ],
     timezone: Annotated[
         str | None,
@@ -27,9 +28,13 @@ def import_(
     ] = None,
     column: Annotated[
         list[str] | None,
-        _settles("The column to read, by name or number. Repeat it for a sum.", metavar="NAME"),
+        _settles(
+            "The column or transformer to read, by name or number. Repeat it for a sum.", metavar="NAME"
+        ),
     ] = None,
-    unit: Annotated[str | None, _settles("W, kW, MW, Wh, kWh or MWh; for weather C, F, K or 0.1C.")] = None,
+    unit: Annotated[
+        str | None, _settles("W, kW, MW, Wh, kWh, MWh, kVA or A; for weather C, F, K or 0.1C.")
+    ] = None,
     values: Annotated[
         Literal["intervals", "totals"] | None, _settles("Energy per interval, or running totals.")
     ] = None,
@@ -40,6 +45,10 @@ def import_(
     date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, _settles("How to read 03/04/24.")] = None,
     decimal: Annotated[Literal["point", "comma"] | None, _settles("The decimal mark.")] = None,
     kind: Annotated[Literal["meter", "weather"] | None, _settles("For a file that holds both.")] = None,
+    power_factor: Annotated[float | None, _settles("For a file of kVA or A.", metavar="COS_PHI")] = None,
+    voltage: Annotated[
+        float | None, _settles("For a file of A: between phases, such as 400.", metavar="V")
+    ] = None,
 ) -> None:
     """Print a meter export as time,power_kw, or a weather file as time,temperature_c,irradiance_w_m2."""
     from central.files.exports.importer import import_file
@@ -51,7 +60,17 @@ def import_(
     if out and out.exists() and file.exists() and out.samefile(file):
         raise InputError(f"{out}: --out would overwrite the export itself; choose another name")
     options = ImportOptions(
-        timezone, kind, tuple(column or ()), unit, values, direction, stamps, date_order, decimal
+        timezone,
+        kind,
+        tuple(column or ()),
+        unit,
+        values,
+        direction,
+        stamps,
+        date_order,
+        decimal,
+        power_factor,
+        voltage,
     )
     imported = import_file(file, options)
     if out:

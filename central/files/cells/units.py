@@ -11,6 +11,9 @@ from central.model.words import fold
 class Quantity(StrEnum):
     POWER = "power"
     ENERGY = "energy"
+    APPARENT = "apparent power"
+    CURRENT = "current"
+    VOLTAGE = "voltage"
     TEMPERATURE = "temperature"
     IRRADIANCE = "irradiance"
     IRRADIATION = "irradiation"
@@ -20,7 +23,7 @@ class Quantity(StrEnum):
 
 @dataclass(frozen=True)
 class Unit:
-    """`value * scale + shift` is in kW, kWh, °C, W/m² or Wh/m²."""
+    """`value * scale + shift` is in kW, kWh, kVA, kA, V, °C, W/m² or Wh/m²."""
 
     symbol: str
     quantity: Quantity
@@ -31,6 +34,7 @@ class Unit:
 KW, KWH = Unit("kW", Quantity.POWER), Unit("kWh", Quantity.ENERGY)
 CELSIUS, KELVIN = Unit("°C", Quantity.TEMPERATURE), Unit("K", Quantity.TEMPERATURE, 1, -273.15)
 W_M2, KWH_M2 = Unit("W/m²", Quantity.IRRADIANCE), Unit("kWh/m²", Quantity.IRRADIATION, 1e3)
+J_M2 = Unit("J/m²", Quantity.IRRADIATION, 1 / 3600)
 _PER = r" ?(?:/|per|pro)? ?"
 _AREA = rf"{_PER}m[\^-]?2"
 _DEGREES = r"(?:°|deg(?:rees?)?|grad(?:en)?) ?"
@@ -43,10 +47,12 @@ _UNITS = (
     (rf"mj{_AREA}", Unit("MJ/m²", Quantity.IRRADIATION, 1e6 / 3600)),
     (rf"kj{_AREA}", Unit("kJ/m²", Quantity.IRRADIATION, 1e3 / 3600)),
     (rf"j{_PER}cm\^?2", Unit("J/cm²", Quantity.IRRADIATION, 1e4 / 3600)),
-    (rf"j{_AREA}", Unit("J/m²", Quantity.IRRADIATION, 1 / 3600)),
+    (rf"j{_AREA}", J_M2),
     (rf"kw{_AREA}", Unit("kW/m²", Quantity.IRRADIANCE, 1e3)),
     (rf"w(?:atts?)?{_AREA}", W_M2),
-    (r"[km]?var ?h?|[km]vah?|vah|k?wh? ?/ ?kwp|kwp", Unit("not active power", Quantity.OTHER)),
+    (r"[km]?var ?h?|[km]?vah|k?wh? ?/ ?kwp|kwp", Unit("not active power", Quantity.OTHER)),
+    (r"kva", Unit("kVA", Quantity.APPARENT)),
+    (r"mva", Unit("MVA", Quantity.APPARENT, 1e3)),
     (r"kwh ?/ ?h", KW),
     (r"k ?wh|kw[ ·.-]h|kilowatt[ -]?(?:hours?|stunden?)|квт[ ·*.]?ч", KWH),
     (r"m ?wh", Unit("MWh", Quantity.ENERGY, 1e3)),
@@ -60,21 +66,25 @@ _UNITS = (
     (rf"{_DEGREES}f|fahrenheit", Unit("°F", Quantity.TEMPERATURE, 5 / 9, -160 / 9)),
     (r"kelvin", KELVIN),
     (r"[nsd]?m\^?3|ft3|[cm]cf|therms?|smc|lit(?:er|re)s?|gallons?", Unit("a volume", Quantity.VOLUME)),
-    (r"%|hz|hpa|km/h|m/s|volts?|amps?|ampere|ohm|gj", Unit("another unit", Quantity.OTHER)),
+    (r"amps?|amperes?", Unit("A", Quantity.CURRENT, 1e-3)),
+    (r"volts?", Unit("V", Quantity.VOLTAGE)),
+    (r"%|hz|hpa|km/h|m/s|ohm|gj", Unit("another unit", Quantity.OTHER)),
 )
 _BY_NAME = {unit.symbol: unit for _, unit in _UNITS}
-# A lone letter is a unit only in brackets, at a name's end, or on its own.
+# A letter or two are a unit only in brackets, at a name's end, or on its own.
 _LETTERS = {
     "w": _BY_NAME["W"],
     "c": CELSIUS,
     "f": _BY_NAME["°F"],
     "k": KELVIN,
     "l": _BY_NAME["a volume"],
-    "v": _BY_NAME["another unit"],
-    "a": _BY_NAME["another unit"],
+    "v": _BY_NAME["V"],
+    "a": _BY_NAME["A"],
+    "va": Unit("VA", Quantity.APPARENT, 1e-3),
+    "kv": Unit("kV", Quantity.VOLTAGE, 1e3),
 }
 _PATTERNS = [(re.compile(rf"(?<![^\W\d])(?:{pattern})(?![^\W\d])"), unit) for pattern, unit in _UNITS]
-_LETTER = re.compile(r"[(\[] ?(?:in )?(\w) ?[)\]]|(?:^|[ /])(\w)$")
+_LETTER = re.compile(r"[(\[] ?(?:in )?(\w\w?) ?[)\]]|(?:^|[ /])(\w|va)$")
 
 
 def _tidy(text: str) -> str:

@@ -1,5 +1,6 @@
 """An export's channels: its columns of numbers, split by any column that says what each row measures."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from central.files.cells.columns import Column, Kind
+from central.files.cells.columns import Column, Kind, kind_of
 from central.files.cells.numbers import unit_beside
 from central.files.cells.shapes import factorize
 from central.files.cells.stamps import Integers
@@ -60,14 +61,15 @@ class Channel:
     @cached_property
     def unit(self) -> Unit | None:
         beside = [text for text in (*self.keys, *self.constants) if len(text) > 1 or text == "W"]
-        return self.own_unit or next(filter(None, [*map(unit_named, beside), *map(unit_in, self.keys)]), None)
+        within = [*self.keys, *(text for text in self.constants if re.search(r"[(\[]|_[kKM]?[wW]h?$", text))]
+        return self.own_unit or next(filter(None, [*map(unit_named, beside), *map(unit_in, within)]), None)
 
     @cached_property
     def flow(self) -> words.Flow | None:
         """A column of directions goes before a title such as Usage."""
         if self.is_opposite:
             return words.Flow.FED_IN
-        stated = [words.flow_of(text) for text in self.constants if len(text.split()) <= 3]
+        stated = [words.flow_of(text) for text in self.constants if len(text.split()) <= 3 or unit_in(text)]
         metered = [flow for flow in stated if flow in (words.Flow.FED_IN, words.Flow.DRAWN)]
         titled = list(filter(None, map(words.flow_of, self.column.labels)))
         if titled[:1] in ([words.Flow.FED_IN], [words.Flow.DRAWN]):
@@ -76,7 +78,7 @@ class Channel:
 
 
 def find_channels(series: Series) -> list[Channel]:
-    channels = _split(series)
+    channels = [each for channel in _split(series) for each in _by_table(channel)]
     flows = {channel.flow for channel in channels}
     if words.Flow.FED_IN in flows or not flows & {words.Flow.DRAWN, words.Flow.USED}:
         return channels
@@ -88,11 +90,16 @@ def find_channels(series: Series) -> list[Channel]:
 
 def _split(series: Series) -> list[Channel]:
     found = categories(series, _MAX_CATEGORIES)
-    constants = tuple(t[0] for column, (_, t) in found.items() if len(t) == 1 and _describes(column, t))
+    fixed = {column: t[0] for column, (_, t) in found.items() if len(t) == 1 and _describes(column, t)}
     keys = _keys(series, {column: own for column, own in found.items() if len(own[1]) > 1})
-    columns = [column for column in series.value_columns if column not in keys]
+    # A column of units belongs to the values on its left.
+    columns = {
+        column: tuple(fixed[c] for c in sorted(fixed, key=lambda c: c.index != column.index + 1))
+        for column in series.value_columns
+        if column not in keys
+    }
     if not keys:
-        return [Channel(series, column, constants=constants) for column in columns]
+        return [Channel(series, column, constants=constants) for column, constants in columns.items()]
     group = combined([found[column][0] for column in keys])
     if group.max() >= _MAX_CATEGORIES:
         raise InputError(f"{series.name}: it mixes over {_MAX_CATEGORIES} series; export one meter at a time")
@@ -100,8 +107,37 @@ def _split(series: Series) -> list[Channel]:
     for number in range(group.max() + 1):
         pick = np.flatnonzero(group == number)
         named = tuple(filter(None, (found[column][1][found[column][0][pick[0]]] for column in keys)))
-        channels += [Channel(series, column, named, pick, constants) for column in columns]
+        channels += [Channel(series, column, named, pick, constants) for column, constants in columns.items()]
     return channels
+
+
+def _by_table(channel: Channel) -> list[Channel]:
+    """Tables under each other are channels of their own if their titles differ, or their signs do."""
+    series, column = channel.series, channel.column
+    if len(series.tables) < 2 or channel.pick is not None:
+        return [channel]
+    table = np.searchsorted([each.first_row for each in series.tables], series.body.rows, "right") - 1
+    titles = [(*each.header[column.index : column.index + 1], *each.title) for each in series.tables]
+    if len(set(titles)) == 1:
+        # The second table of each period, be it a day or the whole export.
+        firsts = pd.Series(series.stamps.wall_s).groupby(table).min()
+        is_second = firsts.duplicated().reindex(range(len(titles)), fill_value=False).to_numpy()
+        signs = [set(np.sign(np.nan_to_num(channel.values[is_second[table] == s]))) - {0} for s in (0, 1)]
+        if signs not in ([{1}, {-1}], [{-1}, {1}]):
+            return [channel]
+        series.body.reading.assume("of two tables for the same times, the negative one is taken as fed in")
+        titles = [(column.name, "import" if 1 in signs[int(s)] else "export") for s in is_second]
+    codes, distinct = pd.factorize(pd.Series(titles))
+    return [
+        replace(
+            channel,
+            column=replace(column, name="".join(own[:1]), labels=own[:1]),
+            keys=(f"table {code + 1}", *own[1:]),
+            pick=np.flatnonzero(codes[table] == code),
+        )
+        for code, own in enumerate(distinct)
+        if code in codes[table]
+    ]
 
 
 def categories(series: Series, most: int) -> Categories:
@@ -114,18 +150,23 @@ def categories(series: Series, most: int) -> Categories:
             codes, texts = factorize(body.sheet.cells(column.index, body.rows))
             if len(texts) <= most:
                 found[column] = codes, [text.decode(errors="ignore") for text in texts]
+                if (
+                    len(filled := [t for t in found[column][1] if kind_of(t) is not Kind.EMPTY]) == 1
+                    and unit_named(filled[0])
+                    and len(filled[0]) > 1
+                ):
+                    found[column] = np.zeros_like(codes), filled  # A row with no value has no unit.
     return found
 
 
 def _describes(column: Column, texts: list[str]) -> bool:
-    return not says(words.REMARK, column.name) and all(
-        len(text.split()) <= _MAX_CATEGORY_WORDS for text in texts
-    )
+    is_remark = says(words.REMARK, column.name) and not says(words.SENSOR, column.name)
+    return not is_remark and all(len(text.split()) <= _MAX_CATEGORY_WORDS for text in texts)
 
 
 def _meaning(text: str) -> tuple[object, ...]:
     flow = words.flow_of(text)
-    unit = unit_named(text) if len(text) > 1 or text == "W" else None
+    unit = unit_named(text) or unit_in(text.partition("(")[2]) if len(text) > 1 or text == "W" else None
     return flow.sign if flow else 1, unit, words.is_not_a_load(text), says(words.GAS, text)
 
 

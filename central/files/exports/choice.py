@@ -6,8 +6,9 @@ from central.files.cells.columns import Kind
 from central.files.cells.stamps import DAY_S, HOUR_S
 from central.files.cells.units import KW, KWH, Quantity, Unit, unit_in, unit_named
 from central.files.exports import vocabulary as words
+from central.files.exports.apparent import apparent_candidates
 from central.files.exports.channels import Channel
-from central.files.exports.registers import is_register
+from central.files.exports.registers import is_register, stands_still
 from central.files.exports.stations import split_by_columns
 from central.files.exports.vocabulary import Flow
 from central.files.reading import ImportOptions
@@ -17,6 +18,7 @@ from central.files.spelling import listing, quoted
 from central.model.errors import InputError
 
 ELECTRIC = (Quantity.POWER, Quantity.ENERGY)
+_LOADS = (*ELECTRIC, Quantity.APPARENT, Quantity.CURRENT)
 _ONLY = "only electricity and weather are imported"
 
 
@@ -31,11 +33,37 @@ def load_candidates(channels: list[Channel]) -> list[Channel]:
     untitled = [c for c in possible if not c.own_unit and not says(words.REMARK, c.column.name)]
     untitled = [c for c in untitled if not says(words.TEMPERATURE, c.column.name) and not _is_serial(c)]
     by_row = [c for c in untitled if c.unit and c.unit.quantity in ELECTRIC]
-    for found in (titled, _likely(by_row), _likely([c for c in untitled if not c.unit])):
-        means = [channel for channel in found if not says(words.EXTREME, *channel.column.labels)]
-        if filled := [c for c in means if c.column.kind is Kind.NUMBER or np.isfinite(c.values).any()]:
-            return filled
-    return []
+    tiers = (titled, _likely(by_row), _likely([c for c in untitled if not c.unit]))
+    means = ([c for c in tier if not says(words.EXTREME, *c.column.labels)] for tier in tiers)
+    found = [
+        [c for c in tier if c.column.kind is Kind.NUMBER or np.isfinite(c.values).any()] for tier in means
+    ]
+    loads = (c for tier in found for c in tier if c.unit or c.flow or says(words.POWER, c.name))
+    if any(not stands_still(channel) for channel in loads):
+        found = [[c for c in tier if not _is_rating(c)] for tier in found]
+    worded = [c for c in found[2] if c.flow or says(words.POWER, c.name) or says(words.ENERGY, c.name)]
+    return found[0] or found[1] or (not worded and apparent_candidates(channels)) or found[2]
+
+
+def _is_rating(channel: Channel) -> bool:
+    is_power = channel.unit and channel.unit.quantity is Quantity.POWER
+    is_plain = not channel.flow and not words.is_part(channel.name)
+    return bool(is_power and is_plain and stands_still(channel) and np.nansum(channel.values) > 0)
+
+
+def rivals(channels: list[Channel], chosen: list[Channel]) -> list[Channel]:
+    """What else a user might have meant."""
+    guessed = not any(channel.unit for channel in chosen)
+    return [
+        c
+        for c in channels
+        if c not in chosen
+        and (c.unit.quantity in ELECTRIC if c.unit else guessed or c.flow or says(words.ENERGY, c.name))
+        and not (
+            any(map(words.is_not_a_load, c.titles)) or says(words.REMARK, c.column.name) or _is_serial(c)
+        )
+        and any(cell.strip("0.,-") for cell in c.column.sample)
+    ]
 
 
 def _is_serial(channel: Channel) -> bool:
@@ -50,8 +78,17 @@ def _likely(untitled: list[Channel]) -> list[Channel]:
     worded = [
         c for c in open_ if words.flow_of(c.column.name) or any(says(w, c.column.name) for w in telling)
     ]
+    worded += [c for c in open_ if c not in worded and _is_station_total(c)]
     return worded or (
         open_ if len({c.column for c in untitled}) == 1 or not any(c.titles for c in open_) else []
+    )
+
+
+def _is_station_total(channel: Channel) -> bool:
+    return (
+        not channel.flow
+        and says(words.STATION, channel.column.name)
+        and (words.is_whole(channel.column.name) or not stands_still(channel))
     )
 
 
@@ -110,8 +147,14 @@ def choose_load(series: Series, candidates: list[Channel]) -> list[Channel]:
                 f"{quoted(inward[0].name)} is taken as drawn from the grid, "
                 "and not as all use (--column settles it)"
             )
-        if not by_flow[Flow.USED] and outward and _repeat_in_another_form(inward, outward):
+        if any(map(_is_station_total, inward)):
+            outward = by_flow[Flow.FED_IN]  # What is produced behind a station is part of its load.
+        elif not by_flow[Flow.USED] and outward and _repeat_in_another_form(inward, outward):
             inward = []
+        elif inward and outward and not by_flow[Flow.USED] and not by_flow[Flow.FED_IN]:
+            series.body.reading.assume(
+                f"{quoted(outward[0].name)} is subtracted from {quoted(inward[0].name)} (if not: --column)"
+            )
         sides = [inward, outward]
     return [channel for side in sides if side for channel in _one_side(series, side)]
 
@@ -130,6 +173,8 @@ def _one_side(series: Series, side: list[Channel]) -> list[Channel]:
     registers, intervals = [c for c in side if is_register(c)], [c for c in side if not is_register(c)]
     if registers and intervals:
         side = registers if _as_fine(series, registers, intervals) else intervals
+    finest = max(side, key=lambda channel: np.isfinite(channel.values).sum())
+    side = [channel for channel in side if not _is_coarser(channel, finest)]
     if len(side) == 1:
         return side
     parts = [channel for channel in side if words.is_part(channel.name)]
@@ -159,6 +204,12 @@ def _as_fine(series: Series, registers: list[Channel], intervals: list[Channel])
     return bool(moves >= 0.9 * uses and np.isnan(series.stamps.length_s).all())
 
 
+def _is_coarser(channel: Channel, finest: Channel) -> bool:
+    """The same energy, in at most half as many values."""
+    counts = [np.isfinite(each.values).sum() for each in (channel, finest)]
+    return 2 * counts[0] <= counts[1] and not words.is_part(channel.name) and _adds_up(channel, [finest])
+
+
 def _adds_up(whole: Channel, parts: list[Channel]) -> bool:
     return bool(np.isclose(np.nansum(whole.values), sum(np.nansum(part.values) for part in parts), rtol=0.02))
 
@@ -176,11 +227,11 @@ def _take_turns(side: list[Channel]) -> bool:
 def unit_of(channel: Channel, totals: bool, options: ImportOptions) -> Unit:
     series = channel.series
     if options.unit:
-        if not (unit := unit_named(options.unit)) or unit.quantity not in ELECTRIC:
-            raise InputError(f"--unit: {quoted(options.unit)} is none of W, kW, MW, Wh, kWh and MWh")
+        if not (unit := unit_named(options.unit)) or unit.quantity not in _LOADS:
+            raise InputError(f"--unit: {quoted(options.unit)} is none of W, kW, MW, Wh, kWh, MWh, kVA and A")
         return unit
     if channel.unit:
-        if channel.unit.quantity not in ELECTRIC:
+        if channel.unit.quantity not in _LOADS:
             raise InputError(
                 f"{series.name}: column {quoted(channel.name)} is in {channel.unit.symbol}; "
                 "--unit overrules that"
@@ -192,7 +243,11 @@ def unit_of(channel: Channel, totals: bool, options: ImportOptions) -> Unit:
             f"the unit is taken from the lines above the table: {electric[0].symbol} (if not: --unit)"
         )
         return electric[0]
-    unit = KW if says(words.POWER, *channel.titles) and not totals else KWH
+    unit = (
+        KW
+        if says(words.POWER, *channel.titles, *(t for t in channel.constants if "_" in t)) and not totals
+        else KWH
+    )
     series.body.reading.assume(
         f"{quoted(channel.name)} has no unit, and is taken as {unit.symbol} (if not: --unit W, kW, Wh or kWh)"
     )

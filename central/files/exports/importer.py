@@ -10,7 +10,8 @@ from central.files.exports.channels import Channel, find_channels, named_channel
 from central.files.exports.choice import ELECTRIC, load_candidates
 from central.files.exports.meter import meter_power
 from central.files.exports.stations import split_by_rows
-from central.files.exports.weather import WEATHER_COLUMNS, air_candidates, weather_table, with_legend
+from central.files.exports.weather import WEATHER_COLUMNS, air_candidates, weather_table
+from central.files.exports.weather_services import with_legend
 from central.files.reading import ImportOptions
 from central.files.series.finding import find_series
 from central.files.series.series import Series

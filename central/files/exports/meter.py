@@ -1,21 +1,30 @@
 """A meter export as mean power per slot."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from central.files.cells.stamps import DAY_S, HOUR_S
 from central.files.cells.units import Quantity, Unit
+from central.files.exports.apparent import active_values
 from central.files.exports.channels import Channel, named_channels
 from central.files.exports.choice import (
     choose_load,
     load_candidates,
     refuse_other_commodities,
+    rivals,
     sign_of,
     unit_of,
 )
-from central.files.exports.registers import differences, is_register, mostly_rises, stands_still
+from central.files.exports.registers import (
+    anchor_by_register,
+    differences,
+    is_register,
+    mostly_rises,
+    stands_still,
+)
+from central.files.exports.vocabulary import PER_INTERVAL
 from central.files.reading import ImportOptions
 from central.files.series.series import Series
 from central.files.series.time_words import START, says
@@ -47,17 +56,24 @@ def meter_power(
     chosen = _chosen(series, channels, options)
     beside_registers = any(map(is_register, chosen))
     parts = []
+    totals = {
+        c: options.values == "totals"
+        if options.values
+        else is_register(c) or (beside_registers and stands_still(c))
+        for c in chosen
+    }
+    units = {channel: unit_of(channel, totals[channel], options) for channel in chosen}
     for group in _by_rows(chosen):
-        timed = put_in_order(series, np.column_stack([c.values for c in group]), group[0].pick, lenient=True)
+        active = [active_values(channel, units[channel], channels, len(chosen), options) for channel in group]
+        timed = put_in_order(series, np.column_stack(active), group[0].pick, lenient=True)
         if timed.step_s > DAY_S + HOUR_S:
             raise InputError(
                 f"{series.name}: its readings are {duration_text(timed.step_s)} apart, which says nothing of "
                 "the load's shape; export quarter-hourly or hourly values"
             )
         for channel, values in zip(group, timed.values.T, strict=True):
-            totals = is_register(channel) or (beside_registers and stands_still(channel))
             sign = sign_of(channel, options, alone=not any(other.flow for other in chosen))
-            parts.append(_part(channel, timed, values, totals, options, sign))
+            parts.append(_part(channel, timed, values, units[channel], totals[channel], options, sign))
     step_s = max(part.step_s for part in parts)
     if step_s > SLOT_SECONDS:
         reading.assume(
@@ -90,7 +106,10 @@ def _chosen(series: Series, channels: list[Channel], options: ImportOptions) -> 
             f"{series.name}: no column holds values of electric power, energy or air temperature"
             + (f" (it has {found}); if one does, name it with --column and --unit" if found else "")
         )
-    if others := [c.name for c in candidates if c not in chosen and np.nan_to_num(c.values).any()]:
+    register = next((c for c in candidates if is_register(c) and c.keys == chosen[0].keys), None)
+    if register and not is_register(chosen[0]):
+        series.anchor = series.anchor or anchor_by_register(register, chosen[0])
+    if others := [channel.name for channel in rivals(channels, chosen)]:
         series.body.reading.assume(f"left out: {listing(dict.fromkeys(others), 4)} (--column chooses)")
     return chosen
 
@@ -108,11 +127,15 @@ def _by_rows(channels: list[Channel]) -> list[list[Channel]]:
 
 
 def _part(
-    channel: Channel, timed: Timed, values: Floats, totals: bool, options: ImportOptions, sign: int
+    channel: Channel,
+    timed: Timed,
+    values: Floats,
+    unit: Unit,
+    totals: bool,
+    options: ImportOptions,
+    sign: int,
 ) -> Part:
     reading, name = channel.series.body.reading, quoted(channel.name)
-    totals = options.values == "totals" if options.values else totals
-    unit = unit_of(channel, totals, options)
     totals &= unit.quantity is Quantity.ENERGY
     if (coded := np.isin(values, _CODES_FOR_MISSING)).any() and np.array_equal(coded, values < 0):
         reading.assume(f"{values[coded][0]:g} in {name} is taken to mark a missing value")
@@ -122,6 +145,14 @@ def _part(
     if totals:
         start_s, end_s, values = _between_readings(channel, timed, values, unit)
     else:
+        known = np.flatnonzero(np.isfinite(values))
+        rows = np.diff(known)
+        if len(rows) > 3 and timed.length_s is None and np.mean(rows == rows.min()) > 0.9 and rows.min() > 1:
+            timed, values = (
+                replace(timed, at_s=timed.at_s[known], step_s=timed.step_s * rows.min()),
+                values[known],
+            )
+            reading.assume(f"{name} has a value in one row of {rows.min()}, which is taken to cover them all")
         start_s, end_s = timed.intervals(
             "start" if channel.column.name.lower() == "power_kw" and not options.stamps else None
         )
@@ -129,6 +160,7 @@ def _part(
             unit.quantity is Quantity.ENERGY
             and not options.values
             and len(values) > 2
+            and not says(PER_INTERVAL, *channel.titles, *channel.constants)
             and mostly_rises(channel)
         ):
             reading.assume(
@@ -140,7 +172,13 @@ def _part(
         raise InputError(f"{channel.series.name}: column {name} reaches {np.nanmax(np.abs(power_kw)):g} kW")
     if sign < 0 and np.nansum(power_kw) < 0 and not options.direction:
         power_kw = -power_kw  # The file gives feeding in its sign already.
-    form = "a running total" if totals else "energy" if unit.quantity is Quantity.ENERGY else "mean power"
+    form = (
+        "a running total"
+        if totals
+        else "energy"
+        if unit.quantity is Quantity.ENERGY
+        else f"mean {unit.quantity}"
+    )
     every = f"every {duration_text(timed.step_s)}"
     reading.found("Values", f"{name} is {form} in {unit.symbol} {every}, {'drawn' if sign > 0 else 'fed in'}")
     if sign > 0 and (power_kw < 0).any():

@@ -11,6 +11,7 @@ from central.files.cells.stamps import HOUR_S
 from central.files.cells.units import Quantity
 from central.files.exports import vocabulary as words
 from central.files.exports.channels import Channel
+from central.files.reading import Anchor
 from central.files.series.time_words import says
 from central.model.series import Floats
 
@@ -38,8 +39,9 @@ def stands_still(channel: Channel) -> bool:
 
 def is_register(channel: Channel) -> bool:
     if channel not in _verdicts:
-        is_power = channel.unit and channel.unit.quantity is Quantity.POWER
-        _verdicts[channel] = not is_power and _runs_like_a_register(channel)
+        is_power = channel.unit and channel.unit.quantity is not Quantity.ENERGY
+        per_interval = says(words.PER_INTERVAL, *channel.titles, *channel.constants)
+        _verdicts[channel] = not is_power and not per_interval and _runs_like_a_register(channel)
     return _verdicts[channel]
 
 
@@ -65,6 +67,19 @@ def _runs_like_a_register(channel: Channel) -> bool:
             named or says(words.RESETTING, *channel.titles) or bool(height > (200 if resets <= 3 else 2000))
         )
     return named or len(rises) >= 5 or bool(values.min() > 10 * np.ptp(values) and (steps >= 0).all())
+
+
+def anchor_by_register(register: Channel, interval: Channel) -> Anchor | None:
+    """A register's steps show whether the values beside it cover the interval before or after their stamp."""
+    wall_s = register.series.stamps.wall_s[slice(None) if register.pick is None else register.pick]
+    order = np.argsort(wall_s, kind="stable")
+    steps, values = np.diff(register.values[order]), interval.values[order]
+    misfits = []
+    for shifted in (values[1:], values[:-1]):
+        known = (steps > 0) & (shifted > 0)
+        ratios = steps[known] / shifted[known]  # Constant, in whichever units they are.
+        misfits.append(np.mean(np.abs(ratios / np.median(ratios) - 1) > 0.1) if known.any() else np.nan)
+    return "end" if 2 * misfits[0] < misfits[1] else "start" if 2 * misfits[1] < misfits[0] else None
 
 
 @dataclass

@@ -53,9 +53,17 @@ NOT_A_LOAD = any_of(
     r"spanning tension\w* frequen\w* factor \w*faktor pf cos soc dc forecast\w* prognose\w* limit\w* "
     r"contracted installed"
 )
+RATING = any_of(r"rated rating nominal\w* nenn\w* bemessung\w* capacity limit\w* installed sn")
+CURRENT = any_of(r"currents? \w*strom\w* courant corrente intensi\w* i il?[123abc]")
+NEUTRAL = any_of(r"n ^in [ul]+[123]?n neutr\w* nullleiter")
+POWER_FACTOR = any_of(r"pf cos\w*phi cos power\sfactor leistungsfaktor")
+SENSOR = any_of(r"entity sensor statistic")
+PER_INTERVAL = any_of(r"per\sinterval")
 EXTREME = any_of(r"max\w* (?<!\d\s)min minim\w* \w*spitze\w* hochst\w*")
 # Parts of a household's load, which a total beside them already holds.
-INSIDE = any_of(r"self\w* eigen\w* auto\s?cons\w* direkt\w* batter\w* speicher\w* \w*gemeinschaft\w* rest\w*")
+INSIDE = any_of(
+    r"self\w* eigen\w* auto\s?cons\w* direkt\w* batter\w* speicher\w* \w*gemeinschaft\w* rest\w* community"
+)
 REMARK = any_of(
     r"\w*status\w* stato estado statut validat\w* qualit\w* calidad flag\w* id ean\w* number nummer nr "
     r"no code cups pod cpe prm mpan mprn serial \w*nummer \w*punkt\w* \w*point contract account "
@@ -89,7 +97,8 @@ POWER = any_of(
 ENERGY = any_of(r"\w*energ\w* power \w*leistung\w*")
 WHOLE = any_of(r"tot total\w* gesamt\w* totaal \w*summe sum somme")
 PART = any_of(
-    r"t[1-4] l[1-3] f[1-3] p[1-6] [abc] ht nt hp hc \w*tarif\w* phase\w* phs fase rate\s?\d dal piek "
+    r"t[1-4] [is]?l[1-3] [is][1-3] i[abc] f[1-3] p[1-6] [abc] "
+    r"ht nt hp hc \w*tarif\w* phase\w* phs fase rate\s?\d dal piek "
     r"normaal laag hoog day night dag nacht tag jour nuit peak offpeak (?:delivered|returned)\s[12] low high"
 )
 REGISTER = any_of(
@@ -111,13 +120,14 @@ NOT_THE_AIR = any_of(
 )
 SUN = any_of(
     r"\w*radia\w* \w*strahlung\w* \w*straling rayonnement solar ghi gre000\w* gs fg glo\w* sis allsky "
-    r"g\sh"
+    r"g\s[hi]"
 )
 GLOBAL = any_of(r"glob\w* ghi shortwave horizontal gs fg gre000\w*")
 NOT_GLOBAL = any_of(
     r"dif+us\w* dire[ck]t\w* dni dhi beam tilted terrestrial extraterr\w* clear\s?sky longwave atmo\w* "
     r"uv 24 max\w* sum flag quality source zenith azimuth elevation"
 )
+AIR_BEFORE_STAMP = any_of(r"tre200h0")  # An hourly mean of MeteoSwiss.
 # Weather services give the sun as the mean of the interval that a stamp ends.
 SUN_BEFORE_STAMP = any_of(r"last past preceding letzte\w* shortwave(?!.*instant) gre000\w* gs fg")
 
@@ -133,7 +143,12 @@ def flow_of(text: str) -> Flow | None:
 def is_not_a_load(text: str) -> bool:
     obis = _OBIS.search(text)
     reactive = bool(obis and obis["quantity"] in "345678")
-    return reactive or says(NOT_A_LOAD, text) or bool(re.search(r"(?<!\w)[QR][+-](?!\w)", text))
+    return (
+        reactive
+        or says(NOT_A_LOAD, text)
+        or says(RATING, text)
+        or bool(re.search(r"(?<!\w)[QR][+-](?!\w)", text))
+    )
 
 
 def is_whole(text: str) -> bool:
@@ -141,4 +156,5 @@ def is_whole(text: str) -> bool:
 
 
 def is_part(text: str) -> bool:
+    text = re.sub(r"[(\[]A[)\]]", "", text)  # Amperes, and not phase A.
     return obis["tariff"] != "0" if (obis := _OBIS.search(text)) else says(PART, text)

@@ -1,16 +1,14 @@
 """A weather file as air temperature and global irradiance per slot."""
 
-import re
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
 from central.files.cells.stamps import HOUR_S
-from central.files.cells.units import CELSIUS, KELVIN, KWH_M2, W_M2, Quantity, Unit, unit_named
+from central.files.cells.units import CELSIUS, J_M2, KELVIN, KWH_M2, W_M2, Quantity, Unit, unit_named
 from central.files.exports import vocabulary as words
 from central.files.exports.channels import Channel, named_channels
-from central.files.reading import ImportOptions
+from central.files.exports.weather_services import settle_times
+from central.files.reading import Anchor, ImportOptions
 from central.files.series.series import Series
 from central.files.series.time_words import Words, says
 from central.files.series.timing import Timed, duration_text, put_in_order, slot_means
@@ -22,17 +20,9 @@ WEATHER_COLUMNS = ("temperature_c", "irradiance_w_m2")
 AIR_RANGE_C = (-70.0, 60.0)
 SUN_RANGE_W_M2 = (-50.0, 2000.0)
 _SUNNY = (Quantity.IRRADIANCE, Quantity.IRRADIATION)
+_SUN_PARTS = ("Gb(i)", "Gd(i)", "Gr(i)")  # Beam, diffuse and reflected, as PVGIS gives them.
 _MAX_STEP_S = 6 * HOUR_S
 _CODES_FOR_MISSING = (-99, -99.9, -999, -999.9, -9999, 999.9, 9999, 9999.9, 32767)
-
-
-def with_legend(channel: Channel) -> Channel:
-    """A line above the table, such as `T : temperature in 0.1 °C`, explains a column that has only a code."""
-    code = re.compile(rf"[#\s]*{re.escape(channel.column.name)}\s*(?:[:=]|\s\s)\s*(.+)")
-    for row in channel.series.preamble:
-        if match := code.match("  ".join(row)):
-            return replace(channel, column=replace(channel.column, labels=(*channel.column.labels, match[1])))
-    return channel
 
 
 def air_candidates(channels: list[Channel]) -> list[Channel]:
@@ -55,6 +45,7 @@ def _sun_candidates(channels: list[Channel]) -> list[Channel]:
         for channel in channels
         if (channel.unit.quantity in _SUNNY if channel.unit else says(words.SUN, *channel.titles))
         and not says(words.NOT_GLOBAL, *channel.titles)
+        and channel.name not in _SUN_PARTS
     ]
 
 
@@ -68,27 +59,28 @@ def weather_table(
     named_air = [channel for channel in named if channel not in named_sun]
     named_sun, named_air = named_sun or named_air[1:], named_air[:1]
     air = _best(named_air or air_candidates(channels), words.AIR)
-    sun = _best(named_sun or _sun_candidates(channels), words.GLOBAL)
+    whole = _best(named_sun or _sun_candidates(channels), words.GLOBAL)
+    sun = [whole] if whole else [channel for channel in channels if channel.name in _SUN_PARTS]
     if air is None:
         found = listing(dict.fromkeys(channel.name for channel in channels))
         raise InputError(
             f"{series.name}: no column holds air temperatures (it has {found}); name it with --column"
         )
 
+    settle_times(series)
+    anchor = options.stamps or ("end" if says(words.AIR_BEFORE_STAMP, air.name) else "start")
     timed = put_in_order(series, air.values[:, None], air.pick, lenient=True)
     if timed.step_s > _MAX_STEP_S:
         raise InputError(
             f"{series.name}: its rows are {duration_text(timed.step_s)} apart; export hourly weather"
         )
     temperature_c = _air_c(air, _without_codes(air, timed), options)
-    table = pd.DataFrame(
-        {"temperature_c": slot_means(*timed.intervals(options.stamps or "start"), temperature_c)}
-    )
+    table = pd.DataFrame({"temperature_c": slot_means(*timed.intervals(anchor), temperature_c)})
     reading.found(
         "Values", f"a mean of {np.nanmean(temperature_c):.3f} °C, every {duration_text(timed.step_s)}"
     )
     if sun:
-        table["irradiance_w_m2"] = _sun_w_m2(sun, options)
+        table["irradiance_w_m2"] = sum(_sun_w_m2(part, options, anchor) for part in sun)
     else:
         table["irradiance_w_m2"] = np.nan
         reading.assume("the file has no values of global irradiance, so that column stays empty")
@@ -141,12 +133,13 @@ def _air_c(air: Channel, values: Floats, options: ImportOptions) -> Floats:
     return _within(air, values * unit.scale + unit.shift, AIR_RANGE_C, CELSIUS)
 
 
-def _sun_w_m2(sun: Channel, options: ImportOptions) -> "pd.Series[float]":
+def _sun_w_m2(sun: Channel, options: ImportOptions, air_anchor: Anchor) -> "pd.Series[float]":
     reading = sun.series.body.reading
     timed = put_in_order(sun.series, sun.values[:, None], sun.pick, lenient=True)
     values, unit = _without_codes(sun, timed), sun.unit
     if unit is None or unit.quantity not in _SUNNY:
-        unit = KWH_M2 if 0 < np.nan_to_num(values).max() < 1.5 else W_M2
+        highest = np.nan_to_num(values).max()
+        unit = KWH_M2 if 0 < highest < 1.5 else J_M2 if highest > 10 * max(timed.step_s, 1000) else W_M2
         reading.assume(f"{quoted(sun.name)} has no unit, and by its size is taken as {unit.symbol}")
     is_sum = unit.quantity is Quantity.IRRADIATION
     before = is_sum or says(words.SUN_BEFORE_STAMP, *sun.titles)
@@ -157,7 +150,7 @@ def _sun_w_m2(sun: Channel, options: ImportOptions) -> "pd.Series[float]":
         "Values", f"{quoted(sun.name)} is the sun in {unit.symbol}, in the interval {side} its stamp"
     )
     w_m2 = values * unit.scale / ((end_s - start_s) / HOUR_S if is_sum else 1)
-    if anchor == "end" and not options.stamps:
+    if anchor == "end" != air_anchor:
         # The last temperature holds for an interval of which the file tells no sun.
         start_s, end_s = np.append(start_s, end_s[-1]), np.append(end_s, 2 * end_s[-1] - start_s[-1])
         w_m2 = np.append(w_m2, w_m2[-1])

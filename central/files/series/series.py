@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import UTC, timedelta, timezone, tzinfo
 from functools import cached_property
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -31,6 +32,14 @@ class NoZoneError(InputError):
     time_title = ""
 
 
+class Table(NamedTuple):
+    """One of several under each other."""
+
+    first_row: int
+    header: list[str]
+    title: tuple[str, ...]
+
+
 @dataclass(eq=False)
 class Series:
     body: Body
@@ -43,6 +52,7 @@ class Series:
     numbers: Callable[[Column], Numbers]
     anchor: Anchor | None = None
     """Whether a stamp starts or ends its interval, where the layout settles it."""
+    tables: tuple[Table, ...] = ()
 
     @property
     def name(self) -> str:
@@ -68,7 +78,7 @@ class Series:
     def zone(self) -> tzinfo:
         """For stamps that carry no offset. What the file says goes before what the user says."""
         reading = self.body.reading
-        if zone := stated_zone(self.time_labels) or self._zone_in_details():
+        if zone := self.stated_zone():
             reading.found("Time", f"in {zone}, as the file says")
             return zone
         if reading.timezone is None:
@@ -94,7 +104,9 @@ class Series:
         found += [c.sample[0] for c in self.columns if key_of(c.name) in keys and len(set(c.sample)) == 1]
         return [cell for cell in found if cell]
 
-    def _zone_in_details(self) -> tzinfo | None:
+    def stated_zone(self) -> tzinfo | None:
+        if zone := stated_zone(self.time_labels):
+            return zone
         for cell in self.detail("utcoffsetseconds"):
             if re.fullmatch(r"-?[0-4]?\d{1,4}", cell):
                 return timezone(timedelta(seconds=int(cell)))

@@ -61,12 +61,17 @@ def put_in_order(
     reading = series.body.reading
     entries = np.arange(len(series.body.rows)) if pick is None else pick
     stamps = series.stamps if pick is None else series.stamps[pick]
+    if (totals := _totals(stamps, values[:, 0])).any():
+        reading.assume(
+            f"{totals.sum()} row(s) of totals are left out, from {_row(series, entries[totals][0])}"
+        )
+        entries, stamps, values = entries[~totals], stamps[~totals], values[~totals]
     signs = np.sign(np.diff(stamps.wall_s))
     if signs.sum() < 0:
         entries, stamps, values = entries[::-1], stamps[::-1], values[::-1]
         reading.found("Time", "newest first")
     wall_s, ends_days = _mended(stamps.wall_s)
-    at_s, ends_hours = _moments(series, stamps, wall_s)
+    at_s, ends_hours = _moments(series, stamps, wall_s, values)
     if (skipped := np.isnan(at_s)).any():
         if (real := skipped & np.nan_to_num(values).any(axis=1)).any():
             raise InputError(
@@ -99,6 +104,23 @@ def put_in_order(
     return Timed(series, at_s, values, lengths, step_s or SLOT_SECONDS, guess)
 
 
+def _totals(stamps: Stamps, values: Floats) -> NDArray[np.bool_]:
+    """Rows that share their start with a far shorter one, or that repeat a midnight with the day's sum."""
+    totals, wall_s = np.zeros(len(values), bool), stamps.wall_s
+    if np.isfinite(stamps.length_s).any():
+        lengths = pd.Series(stamps.length_s).where(stamps.length_s > 0)
+        shortest = lengths.groupby(wall_s).transform("min")
+        return ((lengths >= 3 * shortest) & (lengths != shortest + DAY_S - HOUR_S)).to_numpy()
+    midnights = np.flatnonzero(wall_s % DAY_S == 0)
+    if len(np.unique(wall_s[midnights])) < len(midnights):
+        days = pd.Series(values).groupby(wall_s // DAY_S)
+        is_sum = np.isclose(2 * values, days.transform("sum"), rtol=0.01) & (days.transform("count") > 20)
+        totals[midnights] = (is_sum & (values != 0))[midnights] & pd.Index(wall_s[midnights]).duplicated(
+            False
+        )
+    return totals
+
+
 def _row(series: Series, entry: int) -> str:
     return series.body.sheet.row_name(int(series.body.rows[entry]))
 
@@ -124,20 +146,21 @@ def _mended(wall_s: Floats) -> tuple[Floats, bool]:
     return wall_s + shift_s, bool(shift_s.any())
 
 
-def _moments(series: Series, stamps: Stamps, wall_s: Floats) -> tuple[Floats, bool]:
+def _moments(series: Series, stamps: Stamps, wall_s: Floats, values: Floats) -> tuple[Floats, bool]:
     """Also tells whether the stamps at a clock change still show the old time, as only an end can."""
     at_s = wall_s - stamps.offset_s
     if not (local := np.isnan(at_s)).any():
-        series.body.reading.found("Time", "each stamp has its offset from UTC")
+        series.body.reading.found("Time", "each stamp's offset from UTC is known")
         return at_s, False
 
     def faults(moments_s: Floats) -> int:
-        return len(moments_s) - int((np.diff(moments_s) > 0).sum()) - 1
+        skipped = np.isnan(moments_s)  # The skipped hour may have rows, if they are empty.
+        return int((np.diff(moments_s[~skipped]) <= 0).sum() + np.nan_to_num(values[local][skipped]).any())
 
     zone = series.zone()
     plain_s = to_utc(wall_s[local], zone)
     ending_s = to_utc(wall_s[local] - 1, zone) + 1 if faults(plain_s) else plain_s
-    ends = faults(ending_s) < faults(plain_s) and not np.isnan(ending_s).any()
+    ends = faults(ending_s) < faults(plain_s) and not np.nan_to_num(values[local][np.isnan(ending_s)]).any()
     at_s[local] = ending_s if ends else plain_s
     return at_s, ends
 
@@ -156,7 +179,12 @@ def _merge_repeats(
             f"{wall_text(series.stamps.wall_s[entries[first]])}"
         )
         if not lenient or count > _TOLERATED_CLASHES * len(firsts):
-            raise InputError(f"{series.name}: {clash} ({count} such in all); is the time zone right?")
+            hint = (
+                "it has two tables for them; save each on its own"
+                if series.tables
+                else "is the time zone right?"
+            )
+            raise InputError(f"{series.name}: {clash} ({count} such in all); {hint}")
         series.body.reading.assume(f"{clash}; {count} such are left as gaps (is the time zone right?)")
         low[clashes] = np.nan
     elif (repeats := int(np.isfinite(values).any(axis=1).sum() - np.isfinite(low).any(axis=1).sum())) > 0:

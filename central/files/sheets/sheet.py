@@ -31,6 +31,7 @@ class Sheet:
     def __init__(self, text: bytes, separator: str, name: str, form: str, first_entry: int = 0) -> None:
         """`text` is UTF-8 with Unix line ends. Rows from a `first_entry` on are a JSON list's entries."""
         self.separator, self.name, self.form, self._first_entry = separator, name, form, first_entry
+        self.notes: list[str] = []
         _check_limit(text.count(b"\n"), MAX_ROWS, "rows", name)
         _check_limit(text.count(separator.encode()), MAX_CELLS, "cells", name)
         if b"\xef\xbc" in text:

@@ -1,6 +1,7 @@
 """Synthetic exports: one known load, to be written in many layouts."""
 
 import io
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -56,6 +57,14 @@ def workbook(*sheets):
         for row in rows:
             sheet.append(list(row))
     book.save(data)
+    return data.getvalue()
+
+
+def zipped(**files):
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
     return data.getvalue()
 
 

@@ -108,10 +108,7 @@ def _values(shaped: Shaped, match: re.Match[str]) -> Floats:
     if not match["exponent"] and shaped.shape.count("0", *span) <= _EXACT_DIGITS:
         return sign * shaped.integer(span) / 10.0**decimals  # Both are exact, so the quotient rounds right.
     digits = np.ascontiguousarray(shaped.digits(span))
-    exponent = (
-        shaped.integer(match.span("exponent")) * (-1 if match["exponent_sign"] == "-" else 1) - decimals
-    )
-    powers, which = np.unique(exponent, return_inverse=True)
-    text = digits.view(f"S{digits.shape[1]}")[:, 0] + np.array([b"e%d" % power for power in powers])[which]
+    exponent = shaped.integer(match.span("exponent")) * (-1 if match["exponent_sign"] == "-" else 1)
+    text = digits.view(f"S{digits.shape[1]}")[:, 0] + b"e" + (exponent - decimals).astype("S5")
     with np.errstate(over="ignore"):
         return sign * text.astype(float)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from central.files.cells.calendar import ZONE_OFFSETS_H, has_date, month_number, time_spellings
@@ -16,8 +17,6 @@ from central.model.series import Floats
 
 DAY_S, HOUR_S = 86_400, 3600
 FIRST_YEAR, LAST_YEAR = 1970, 2099
-_MONTH_STARTS = np.arange(f"{FIRST_YEAR}-01", f"{LAST_YEAR + 1}-02", dtype="datetime64[M]")
-_MONTH_START_DAYS = _MONTH_STARTS.astype("datetime64[D]").astype(np.int64)
 _SPREADSHEET_EPOCH_DAYS = 25_569
 Integers = NDArray[np.int64]
 
@@ -42,11 +41,10 @@ class Stamps:
 
 def day_numbers(year: Integers, month: Integers, day: Integers) -> Floats:
     """Days since 1970, and NaN for a date that does not exist."""
-    index = (year - FIRST_YEAR) * 12 + month - 1
-    valid = (year >= FIRST_YEAR) & (year <= LAST_YEAR) & (month >= 1) & (month <= 12) & (day >= 1)
-    index[~valid] = 0
-    days = _MONTH_START_DAYS[index] + day - 1
-    return np.where(valid & (days < _MONTH_START_DAYS[index + 1]), days, np.nan)
+    valid = (year >= FIRST_YEAR) & (year <= LAST_YEAR) & (month <= 12) & (day <= 31)
+    codes, dates = pd.factorize(valid * (year * 10_000 + month * 100 + day))
+    days = pd.to_datetime(dates.astype(str), format="%Y%m%d", errors="coerce") - pd.Timestamp(0)
+    return days.days.to_numpy(float)[codes]
 
 
 def parse_stamps(cells: Cells, settle: Callable[[dict[DateOrder, Floats], str], DateOrder]) -> Stamps:

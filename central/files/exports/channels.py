@@ -96,7 +96,7 @@ def _split(series: Series) -> list[Channel]:
     columns = {
         column: tuple(fixed[c] for c in sorted(fixed, key=lambda c: c.index != column.index + 1))
         for column in series.value_columns
-        if column not in keys
+        if column not in keys and not (column in fixed and key_of(column.name) == "station")
     }
     if not keys:
         return [Channel(series, column, constants=constants) for column, constants in columns.items()]
@@ -119,14 +119,15 @@ def _by_table(channel: Channel) -> list[Channel]:
     table = np.searchsorted([each.first_row for each in series.tables], series.body.rows, "right") - 1
     titles = [(*each.header[column.index : column.index + 1], *each.title) for each in series.tables]
     if len(set(titles)) == 1:
-        # The second table of each period, be it a day or the whole export.
+        # Which table of its period each is, be that a day or the whole export.
         firsts = pd.Series(series.stamps.wall_s).groupby(table).min()
-        is_second = firsts.duplicated().reindex(range(len(titles)), fill_value=False).to_numpy()
-        signs = [set(np.sign(np.nan_to_num(channel.values[is_second[table] == s]))) - {0} for s in (0, 1)]
-        if signs not in ([{1}, {-1}], [{-1}, {1}]):
+        rank = firsts.groupby(firsts).cumcount().reindex(range(len(titles)), fill_value=0).to_numpy()
+        spans = pd.Series(channel.values).groupby(rank[table]).agg(["min", "max"]).to_numpy()
+        ways = ["import" if low >= 0 else "export" if high <= 0 else "net" for low, high in spans]
+        if not {"import", "export"} <= set(ways):
             return [channel]
         series.body.reading.assume("of two tables for the same times, the negative one is taken as fed in")
-        titles = [(column.name, "import" if 1 in signs[int(s)] else "export") for s in is_second]
+        titles = [(column.name, ways[each]) for each in rank]
     codes, distinct = pd.factorize(pd.Series(titles))
     return [
         replace(

@@ -24,14 +24,9 @@ _ONLY = "only electricity and weather are imported"
 
 def load_candidates(channels: list[Channel]) -> list[Channel]:
     """Those in a unit of electricity or, failing that, those with no unit that nothing rules out."""
-    possible = [
-        channel
-        for channel in channels
-        if not any(map(words.is_not_a_load, channel.titles)) and not _other_commodity(channel)
-    ]
+    possible = list(filter(_may_be_a_load, channels))
     titled = [c for c in possible if c.own_unit and c.own_unit.quantity in ELECTRIC]
-    untitled = [c for c in possible if not c.own_unit and not says(words.REMARK, c.column.name)]
-    untitled = [c for c in untitled if not says(words.TEMPERATURE, c.column.name) and not _is_serial(c)]
+    untitled = [c for c in possible if not c.own_unit]
     by_row = [c for c in untitled if c.unit and c.unit.quantity in ELECTRIC]
     tiers = (titled, _likely(by_row), _likely([c for c in untitled if not c.unit]))
     means = ([c for c in tier if not says(words.EXTREME, *c.column.labels)] for tier in tiers)
@@ -51,19 +46,29 @@ def _is_rating(channel: Channel) -> bool:
     return bool(is_power and is_plain and stands_still(channel) and np.nansum(channel.values) > 0)
 
 
+def _may_be_a_load(channel: Channel) -> bool:
+    name = channel.column.name
+    if not channel.own_unit and (
+        says(words.REMARK, name) or says(words.TEMPERATURE, name) or _is_serial(channel)
+    ):
+        return False
+    ruled_out = any(map(words.is_not_a_load, channel.titles)) or any(
+        map(words.is_reactive, channel.constants)
+    )
+    return not ruled_out and not _other_commodity(channel)
+
+
 def rivals(channels: list[Channel], chosen: list[Channel]) -> list[Channel]:
     """What else a user might have meant."""
     guessed = not any(channel.unit for channel in chosen)
-    return [
-        c
-        for c in channels
-        if c not in chosen
-        and (c.unit.quantity in ELECTRIC if c.unit else guessed or c.flow or says(words.ENERGY, c.name))
-        and not (
-            any(map(words.is_not_a_load, c.titles)) or says(words.REMARK, c.column.name) or _is_serial(c)
-        )
-        and any(cell.strip("0.,-") for cell in c.column.sample)
-    ]
+
+    def is_rival(c: Channel) -> bool:
+        if c.unit:
+            return c.unit.quantity in ELECTRIC
+        return guessed or bool(c.flow) or says(words.ENERGY, c.name)
+
+    others = (c for c in channels if c not in chosen and _may_be_a_load(c))
+    return [c for c in others if is_rival(c) and any(cell.strip("0.,-") for cell in c.column.sample)]
 
 
 def _is_serial(channel: Channel) -> bool:
@@ -183,7 +188,7 @@ def _one_side(series: Series, side: list[Channel]) -> list[Channel]:
         return whole
     names = listing(channel.name for channel in side)
     stations = len(split_by_columns(series)) > 1 and all(says(words.STATION, c.name) for c in side)
-    if _take_turns(side) and not stations:
+    if not stations and (_take_turns(side) or (parts == side and all(map(is_register, side)))):
         return side
     if len(parts) == len(side) and not stations:
         series.body.reading.assume(f"{names} are added up as phases or tariffs (if not: --column picks one)")

@@ -43,7 +43,9 @@ _FLOWS = {
     ),
     Flow.NET: any_of(r"net netto saldo"),
 }
-_OBIS = re.compile(r"(?<![\d.])(?P<quantity>[1-8]|1[056])[._](?P<kind>[4-9]|29)[._](?P<tariff>\d)(?![\d.])")
+_OBIS = re.compile(
+    r"(?<![\d.])(?P<quantity>[1-8]|1[056])[._](?P<kind>[4-9]|10|29)[._](?P<tariff>\d)(?![\d.])"
+)
 _SIGNED = re.compile(r"(?<![a-z\d])(?:(?P<before>[-+])[ap]|[ap](?P<after>[-+]))(?![a-z\d])", re.I)
 
 NOT_A_LOAD = any_of(
@@ -140,15 +142,13 @@ def flow_of(text: str) -> Flow | None:
     return next((flow for flow, words in _FLOWS.items() if says(words, text)), None)
 
 
-def is_not_a_load(text: str) -> bool:
+def is_reactive(text: str) -> bool:
     obis = _OBIS.search(text)
-    reactive = bool(obis and obis["quantity"] in "345678")
-    return (
-        reactive
-        or says(NOT_A_LOAD, text)
-        or says(RATING, text)
-        or bool(re.search(r"(?<!\w)[QR][+-](?!\w)", text))
-    )
+    return bool(obis and obis["quantity"] in "345678") or bool(re.search(r"(?<!\w)[QR][+-](?!\w)", text))
+
+
+def is_not_a_load(text: str) -> bool:
+    return is_reactive(text) or says(NOT_A_LOAD, text) or says(RATING, text)
 
 
 def is_whole(text: str) -> bool:

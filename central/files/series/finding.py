@@ -19,7 +19,7 @@ from central.files.series.time_columns import add_time_of_day, foreign_columns, 
 from central.files.sheets.opening import MAX_TABLE_BYTES, open_sheets
 from central.files.sheets.sheet import Sheet
 from central.files.source import Source
-from central.files.spelling import listing
+from central.files.spelling import key_of, listing
 from central.model.errors import InputError
 from central.model.series import Floats
 
@@ -170,7 +170,7 @@ def _title(rows: list[list[str]]) -> tuple[str, ...]:
     lines = (" ".join(filter(None, row)) for row in rows)
     return tuple(
         line
-        for line in lines
+        for line in filter(key_of, lines)
         if not re.search(r"\d{4}|\d\d[-/:]\d", line) and not words.says(words.TOTAL, line)
     )
 

@@ -1,6 +1,6 @@
 """EnergyPlus weather files, as a plain table."""
 
-from datetime import datetime, timedelta, timezone
+from datetime import UTC, datetime, timedelta, timezone
 
 from central.files.sheets.sheet import Sheet, sheet_of
 from central.model.errors import InputError
@@ -20,6 +20,8 @@ def epw_sheet(sheet: Sheet) -> Sheet:
         try:
             if row[0] == "LOCATION":
                 zone = timezone(timedelta(hours=float(row[8])))
+            elif "Irradiance Time Offset" in "".join(row[1:2]):  # PVGIS writes UTC, whatever its header says.
+                zone = UTC
             elif row[0] == "DATA PERIODS":
                 per_hour = int(row[2])
             elif row[0].isdigit():

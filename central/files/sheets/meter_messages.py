@@ -2,12 +2,16 @@
 
 import io
 import re
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 from xml.etree import ElementTree
+
+from pydifact.exceptions import EDISyntaxError
+from pydifact.parser import Parser
 
 from central.files.sheets.sheet import Sheet, number_text, sheet_of
 from central.files.source import MEGABYTE, check_size
@@ -43,8 +47,9 @@ def messages_sheet(texts: list[bytes], name: str) -> Sheet:
     check_size(sum(map(len, texts)), MAX_MESSAGE_BYTES, name, f" for {form}")
     read = {"SDAT": _sdat, "MSCONS": _mscons, "NEM12": _nem12}[form]
     try:
-        values, counts = _latest(value for text in sorted(texts, key=_created) for value in read(text))
-    except (ValueError, LookupError, ArithmeticError, ElementTree.ParseError) as error:
+        with warnings.catch_warnings(action="ignore"):  # pydifact warns of segments that it cannot validate.
+            values, counts = _latest(value for text in sorted(texts, key=_created) for value in read(text))
+    except (ValueError, LookupError, ArithmeticError, ElementTree.ParseError, EDISyntaxError) as error:
         raise InputError(f"{name}: this {form} message cannot be read: {str(error)[:200]}") from None
     if not values:
         raise InputError(f"{name}: this {form} message holds no readings")
@@ -112,16 +117,15 @@ def _sdat_block(block: ElementTree.Element) -> Iterator[Value]:
         yield Value(point, quantity, end - step, end, "" if is_placeholder else volume, not condition)
 
 
-def _segments(text: str) -> Iterator[list[list[str]]]:
-    """EDIFACT's segments, each a list of elements, and each of those a list of components."""
-    text = text.replace("\n", "").strip()
-    marks, text = (text[3:9], text[9:]) if text.startswith("UNA") else (":+.? '", text)
-    component, element, _, release, _, terminator = list(marks)
-    controls = {component: "\x1f", element: "\x1e", terminator: "\x1d"}
-    pieces = re.split(f"{re.escape(release)}(.)", text)  # Every second piece is a released character.
-    pieces[::2] = [piece.translate(str.maketrans(controls)) for piece in pieces[::2]]
-    for segment in "".join(pieces).split("\x1d"):
-        yield [[*part.split("\x1f"), "", ""] for part in (*segment.strip(" \t").split("\x1e"), "", "")]
+def _segments(text: str) -> Iterator[tuple[str, list[str], list[str]]]:
+    """Each segment's tag, and the components of its first two elements."""
+    for interchange in filter(None, re.split(r"(?=UNA.{6}UNB)", text.replace("\n", "").strip())):
+        for segment in Parser().parse(interchange):
+            first, second = (
+                [*([e] if isinstance(e, str) else e or ()), "", "", ""]
+                for e in [*segment.elements, "", ""][:2]
+            )
+            yield segment.tag or "", first, second
 
 
 @lru_cache(maxsize=4)
@@ -138,7 +142,7 @@ def _mscons(text: bytes) -> Iterator[Value]:
     point = obis = offset = ""
     period: dict[str, str] = {}
     dates, pending, count, is_open = period, None, 0, False
-    for (tag, *_), first, second, *_ in _segments(text.decode()):
+    for tag, first, second in _segments(text.decode()):
         if pending and tag in ("QTY", "LIN", "LOC", "NAD", "UNT"):
             start, end = _mscons_interval(dates, period, count, offset)
             status, number, unit = pending[:3]

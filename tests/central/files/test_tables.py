@@ -11,21 +11,13 @@ from hypothesis import strategies as st
 
 from central.files.tables import column, read_records, read_table, write_table
 from central.model.errors import InputError
-from tests.exports import imported, text, workbook
+from tests.exports import imported, text, workbook, zipped
 
 FIRST = 1_705_104_000 // 900
 CLEAN = "time,Müller,house-2\n" + "".join(
     f"2024-01-13T0{slot // 4}:{slot % 4 * 15:02d}:00Z,{slot + 0.25},{1234.5 - slot}\n" for slot in range(8)
 )
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
-
-
-def zipped(**files):
-    data = io.BytesIO()
-    with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in files.items():
-            archive.writestr(name, content)
-    return data.getvalue()
 
 
 RESAVED = {

@@ -1,6 +1,7 @@
 """The same load in the layouts that portals use, on ordinary days and across both clock changes."""
 
 import json
+from datetime import timedelta
 
 import numpy as np
 import pytest
@@ -222,6 +223,47 @@ def a_reading_at_each_start_beside_the_usage(load):
 def two_exports_pasted_together(load):
     rows = [f"{s.isoformat()};{comma(d)}" for s, _, d, _ in load]
     return text("Start;kWh", rows[:150], "", "Start;kWh", rows[100:])
+
+
+@layout(fed=1)
+def a_table_for_each_direction(load):
+    drawn, fed = ([f"{row[0]:%d.%m.%Y %H:%M};{row[n]}" for row in load] for n in (2, 3))
+    return text("Bezug", "Start;kWh", drawn, "", "Einspeisung", "Start;kWh", fed)
+
+
+@layout(minutes=60, fed=1)
+def tables_that_differ_in_their_headers(load):
+    drawn, fed = ([f"{row[0].isoformat()},{row[n]}" for row in load] for n in (2, 3))
+    return text("Time,Delivered kWh", drawn, "Period: 2024-01-13", "Time,Received kWh", fed)
+
+
+@layout(minutes=60, fed=1)
+def tables_that_differ_in_their_signs(load):
+    tables = (-load.fed, load.drawn, load.drawn - load.fed)
+    rows = ([f"{s.isoformat()},{v:.3f}" for s, v in zip(load.starts, t, strict=True)] for t in tables)
+    return text(*(["=====", "Start,Usage kWh", *table] for table in rows))
+
+
+def with_day_totals(load, row, total):
+    for day, values in load.days():
+        yield from (row.format(s=s, e=e, d=d) for s, e, d, _ in load if s.date() == day)
+        yield total.format(day=day, after=day + timedelta(days=1), d=round(sum(values), 3))
+
+
+@layout()
+def day_totals_with_their_period(load):
+    row = "{s:%Y-%m-%d %H:%M};{e:%Y-%m-%d %H:%M};{d}"
+    return text("From;To;kWh", with_day_totals(load, row, "{day} 00:00;{after} 00:00;{d}"))
+
+
+@layout()
+def day_totals_under_a_word(load):
+    return text("Datum;Von;kWh", with_day_totals(load, "{s:%Y-%m-%d;%H:%M};{d}", "{day};Summe;{d}"))
+
+
+@layout()
+def day_totals_under_the_date_alone(load):
+    return text("Start;kWh", with_day_totals(load, "{s:%Y-%m-%d %H:%M};{d}", "{day};{d}"))
 
 
 @pytest.mark.parametrize("first_day", [WINTER, SPRING, AUTUMN])

@@ -182,3 +182,62 @@ def test_a_pair_of_directions_is_netted(titles):
 
 def test_cells_may_each_choose_their_unit():
     assert power(export("Start;Leistung 15 min", ["950 W", "1,2 kW"])) == [0.95, 1.2]
+
+
+@pytest.mark.parametrize(
+    ("titles", "cells", "options", "expected_kw", "told"),
+    [
+        ("Scheinleistung (MVA)", "0.2", {}, 200, "--power-factor"),
+        ("S (kVA)", "100", {"power_factor": 0.9}, 90, "apparent power"),
+        ("S [kVA];cos phi;Rating kVA", "100;0.8;630", {}, 80, "'cos phi'"),
+        ("S (kVA);P (kW)", "100;70", {}, 70, "'P (kW)'"),
+        ("IL1 (A);IL2 (A);IL3 (A);I N (A);U L1 (V)", "10;20;30;17;200", {}, 12, "'U L1 (V)'"),
+        ("I1 [A];I2 [A];I3 [A];I avg [A];U12 [kV]", "1;2;3;2;20", {}, 69.282, "--voltage"),
+        ("Strom (A)", "100", {}, 69.282, "three phases"),
+        ("Wert", "100", {"unit": "A", "voltage": 690}, 119.512, "three phases"),
+    ],
+)
+def test_apparent_power_and_currents_become_power(titles, cells, options, expected_kw, told):
+    data = export(f"Start;{titles}", [cells] * 3)
+    assert power(data, **options) == pytest.approx([expected_kw] * 3, abs=1e-3)
+    assert told in notes(data, **options)
+
+
+@pytest.mark.parametrize(
+    ("titles", "cells", "expected_kw", "told"),
+    [
+        ("P (kW);Trafo kW", ["1;45", "3;45"], [1, 3], "left out: 'Trafo kW'"),
+        ("Nennleistung kW;Leistung", ["45;1", "45;3"], [1, 3], "no unit"),
+        ("Station kW;Solar kW", ["5;1", "7;2"], [5, 7], "left out: 'Solar kW'"),
+        ("P kW;Solar kW", ["5;1", "7;2"], [4, 5], "is subtracted"),
+        ("T1 kW;T2 kW", ["5;1", "7;2"], [6, 9], "are added up"),
+        (
+            "Value;Type",
+            ["2;Active Export Interval (kW)", "3;Active Export Interval (kW)"],
+            [-2, -3],
+            "fed in",
+        ),
+        ("Value;Unit;Value;Unit", ["9;kvar;1;kW", "9;kvar;3;kW"], [1, 3], "in kW"),
+        ("entity_id;state", ["sensor.grid_export_w;2000", "sensor.grid_export_w;3000"], [-2, -3], "in W"),
+    ],
+)
+def test_the_load_is_found_beside_its_rivals(titles, cells, expected_kw, told):
+    data = export(f"Start;{titles}", cells)
+    assert power(data) == expected_kw
+    assert told in notes(data)
+
+
+def test_the_coarser_of_two_resolutions_covers_its_rows():
+    data = export("Start;Hour kWh;Quarter kWh", ["4;0.5", ";1.5", ";1", ";1"] * 6)
+    assert power(data) == [2, 6, 4, 4] * 6
+    assert power(data, columns=("hour",)) == [4] * 24
+
+
+@pytest.mark.parametrize(("shift", "first_kw"), [(0, 4), (1, 0)])
+def test_a_register_shows_which_end_stamps_mark(shift, first_kw):
+    used = np.array([0, 1, 5, 2, 7, 3, 9, 4])
+    readings = 900 + used.cumsum()
+    cells = [f"{reading};{value}" for reading, value in zip(readings, np.roll(used, shift - 1), strict=True)]
+    found = imported(export("Zeit;Zählerstand;Verbrauch", cells))
+    assert found.table["power_kw"].iloc[0] == first_kw
+    assert found.table["power_kw"].loc[Load().first_slot] == 4

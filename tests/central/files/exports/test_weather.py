@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from central.model.errors import InputError
+from central.model.time import stamp
 from tests.exports import imported, text
 
 NOON = 1_705_147_200 // 900  # 2024-01-13T12:00:00Z
@@ -98,3 +99,37 @@ def test_a_file_with_both_is_a_meter_unless_told():
     data = weather("time,power_kw,temperature_c", "1,5", "2,6")
     assert list(imported(data).table) == ["power_kw"]
     assert imported(data, kind="weather").table["temperature_c"].mean() == 5.5
+
+
+def test_a_service_s_codes_give_its_zone_and_units():
+    rows = (f"44;2024011312{m}0;3;1.5;-4;{6 * m};eor" for m in range(6))
+    found = imported(text("STATIONS_ID;MESS_DATUM;QN;TT_10;TD_10;GS_10;eor", rows))
+    assert found.table.index[0] == NOON
+    assert found.table["irradiance_w_m2"].iloc[0] == pytest.approx(400 / 3)
+    assert "UTC, as DWD" in found.assumptions[0]
+
+
+def test_local_time_in_a_weather_file_is_told():
+    found = imported(text("Datum,Temperatur °C", "2024-01-13 13:00,1", "2024-01-13 14:00,2"))
+    assert found.table.index[0] == NOON
+    assert "--timezone UTC" in found.assumptions[0]
+
+
+@pytest.mark.parametrize(
+    ("comment", "first"), [("", "1998-12-31T18:30"), ("Irradiance Time Offset", "1999-01-01T00:00")]
+)
+def test_an_epw_file_s_typical_year_is_joined(comment, first):
+    rows = (
+        f"{1989 + month},{month},1,{hour},60,?,{99.9 if hour == 2 else month},"
+        f"0,0,0,0,0,0,{9999 if hour == 3 else 50}"
+        for month in range(1, 13)
+        for hour in range(1, 25)
+    )
+    head = (
+        "LOCATION,X,-,-,-,0,28,77,5.5,0",
+        f"COMMENTS 2,{comment}",
+        "DATA PERIODS,1,1,Data,Sunday,1/1,12/31",
+    )
+    table = imported(text(head, rows).replace(b"\n2000,", b"\n1985,").replace(b"\n2001,", b"\n1962,")).table
+    assert (stamp(table.index[0]), len(table)) == (f"{first}:00Z", 335 * 96)
+    np.testing.assert_equal(table.to_numpy()[:12:4], [[1, 50], [np.nan, 50], [1, np.nan]])

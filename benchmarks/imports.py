@@ -1,5 +1,7 @@
 """Time and memory of `unripple import` on ten years of one-minute readings, beside pandas.read_csv.
 
+The last export holds a year of 300 transformers, and is read as a survey reads it.
+
 python -m benchmarks.imports
 """
 
@@ -14,6 +16,13 @@ from pathlib import Path
 
 YEARS = range(2015, 2025)
 ZONE = "Europe/Zurich"
+TRANSFORMERS = 300
+READ_FLEET = f"""
+import sys
+from central.files.exports.transformers import import_transformers
+from central.files.reading import ImportOptions
+assert len(import_transformers(sys.argv[1], ImportOptions({ZONE!r}))) == {TRANSFORMERS}
+"""
 HEADERS = {
     "UTC, power": "time,power_w",
     "local time, decimal commas": "Zeitpunkt;Bezug (kWh);Einspeisung (kWh);Status",
@@ -51,6 +60,12 @@ def write_exports(folder: Path) -> None:
         )
     for file in files:
         file.close()
+    year = pd.date_range("2024", "2025", freq="15min", tz=ZONE, inclusive="left").strftime("%d.%m.%Y %H:%M")
+    with (folder / "fleet.csv").open("w") as file:
+        print("Station;Zeit;P (kW)", file=file)
+        for number in range(TRANSFORMERS):
+            loads = zip(year.tolist(), rng.integers(100, 4000, len(year)).tolist(), strict=True)
+            file.writelines(f"TS{number};{t};{load // 10},{load % 10}\n" for t, load in loads)
     with gzip.open(folder / "large.gz", "wb", 1) as packed:
         for _ in range(60):
             packed.write(b"0" * 10_000_000)
@@ -76,9 +91,13 @@ def main() -> None:
         writer.start()
         writer.join()
         print("| export | MB | seconds | CPU seconds | peak GB | CPU, as a multiple of pandas.read_csv |")
-        for index, (label, header) in enumerate(HEADERS.items()):
-            path = Path(name) / f"{index}.csv"
-            wall_s, cpu_s, peak_gb = measure("-m", "unripple", "import", str(path), "--timezone", ZONE)
+        exports = [(label, header, f"{index}.csv") for index, (label, header) in enumerate(HEADERS.items())]
+        for label, header, file in (*exports, (f"{TRANSFORMERS} transformers", ";", "fleet.csv")):
+            path = Path(name) / file
+            command = (
+                ("-m", "unripple", "import", "--timezone", ZONE) if label in HEADERS else ("-c", READ_FLEET)
+            )
+            wall_s, cpu_s, peak_gb = measure(*command, str(path))
             dialect = "sep=';', decimal=','" if ";" in header else ""
             _, plain_s, _ = measure("-c", f"import pandas; pandas.read_csv({str(path)!r}, {dialect})")
             size_mb = path.stat().st_size / 1e6

@@ -9,7 +9,6 @@ from central.files.exports import vocabulary as words
 from central.files.exports.apparent import apparent_candidates
 from central.files.exports.channels import Channel
 from central.files.exports.registers import is_register, stands_still
-from central.files.exports.stations import split_by_columns
 from central.files.exports.vocabulary import Flow
 from central.files.reading import ImportOptions
 from central.files.series.series import Series
@@ -187,15 +186,14 @@ def _one_side(series: Series, side: list[Channel]) -> list[Channel]:
     if len(whole) == 1 and (words.is_whole(whole[0].name) or _adds_up(whole[0], parts)):
         return whole
     names = listing(channel.name for channel in side)
-    stations = len(split_by_columns(series)) > 1 and all(says(words.STATION, c.name) for c in side)
-    if not stations and (_take_turns(side) or (parts == side and all(map(is_register, side)))):
+    if _take_turns(side) or (parts == side and all(map(is_register, side))):
         return side
-    if len(parts) == len(side) and not stations:
+    if parts == side:
         series.body.reading.assume(f"{names} are added up as phases or tariffs (if not: --column picks one)")
         return side
-    cause = "it holds several transformers" if stations else "several columns could be the load"
     raise InputError(
-        f"{series.name}: {cause}: {names}; name one with --column, or repeat that option for their sum"
+        f"{series.name}: several columns could be the load: {names}; "
+        "name one with --column, or repeat that option for their sum"
     )
 
 

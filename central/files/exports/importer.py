@@ -9,7 +9,7 @@ from central.files.exports import vocabulary as words
 from central.files.exports.channels import Channel, find_channels, named_channels
 from central.files.exports.choice import ELECTRIC, load_candidates
 from central.files.exports.meter import meter_power
-from central.files.exports.stations import split_by_rows
+from central.files.exports.stations import split_by_columns, split_by_rows
 from central.files.exports.weather import WEATHER_COLUMNS, air_candidates, weather_table
 from central.files.exports.weather_services import with_legend
 from central.files.reading import ImportOptions
@@ -53,7 +53,7 @@ def import_file(
 
 
 def _one_station(series: Series, options: ImportOptions) -> tuple[Series, ImportOptions]:
-    stations = split_by_rows(series)
+    stations = split_by_rows(series) or ({} if options.kind == "weather" else _stations_in_columns(series))
     if len(picked := match_names(options.columns, stations)) == 1:
         [(wanted, name)] = picked.items()
         return stations[name], replace(options, columns=tuple(c for c in options.columns if c != wanted))
@@ -63,6 +63,15 @@ def _one_station(series: Series, options: ImportOptions) -> tuple[Series, Import
             "pick one with --column NAME"
         )
     return series, options
+
+
+def _stations_in_columns(series: Series) -> dict[str, Series]:
+    """Only where the titles say so, and no total stands beside them."""
+    parts = {name: part for name, part in split_by_columns(series).items() if says(words.STATION, name)}
+    loads = load_candidates(find_channels(series)) if len(parts) > 1 else []
+    places = set() if any(says(words.WHOLE, c.name) for c in loads) else {c.column.index for c in loads}
+    parts = {name: part for name, part in parts.items() if any(c.index in places for c in part.columns)}
+    return parts if len(parts) > 1 else {}
 
 
 def import_series(series: Series, channels: list[Channel], options: ImportOptions) -> Imported:
@@ -113,7 +122,7 @@ def read_measurements(
     They come from the columns of those names, exactly; or else as `import_file` finds them in any export.
     What had to be assumed is logged.
     """
-    options = ImportOptions(timezone)
+    options = ImportOptions(timezone, None if "power_kw" in wanted else "weather")
     series = find_series(source, name_of(source, name), options.reading(), max_bytes)
     named = {c.name: c for c in series.value_columns}
     own = {key: named[title] for key, title in match_names(wanted, named).items()}

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from central.files.exports import vocabulary as words
 from central.files.exports.channels import find_channels
 from central.files.exports.choice import load_candidates
 from central.files.exports.importer import Imported, import_series
@@ -14,11 +13,13 @@ from central.files.exports.stations import split_by_columns, split_by_rows
 from central.files.reading import ImportOptions
 from central.files.series.finding import find_series
 from central.files.series.series import NoZoneError
+from central.files.series.time_words import SUMS, any_of
 from central.files.sheets.opening import MAX_TABLE_BYTES
 from central.files.source import Source, name_of
 from central.files.spelling import key_of, listing, quoted
 from central.model.errors import InputError
 
+_NO_NAME = any_of(f"{' '.join(SUMS)} somme status quality flag id index temp temperature?")
 log = logging.getLogger(__name__)
 
 
@@ -35,7 +36,7 @@ def import_transformers(source: Source, options: ImportOptions) -> dict[str, Imp
         part = parts.pop(transformer)
         channels = find_channels(part)
         loads = channels if options.columns else load_candidates(channels)
-        if words.TOTAL_ALONE.fullmatch(key_of(transformer)) or all(np.isnan(c.values).all() for c in loads):
+        if _NO_NAME.fullmatch(key_of(transformer)) or all(np.isnan(c.values).all() for c in loads):
             left_out.append(transformer)
             continue
         try:

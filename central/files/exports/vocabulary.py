@@ -73,9 +73,8 @@ REMARK = any_of(
     r"year month week weekday duration length"
 )
 STATION = any_of(
-    r"transfo\w* trasformator\w* \w*trafo\w* \w*stations? substation\w* poste cabina ts ons tx xfmr"
+    r"transfo\w* trasformator\w* \w*trafo\w* (?:sub|unter|\w*netz)?stations?\d* poste cabina ts\d*"
 )
-TOTAL_ALONE = any_of(r"(?:grand)?totals? totaal totale summe sum somme gesamt")
 SYMBOL = any_of(r"^[pqsiu]\d?$ ^active$ ^wirk\w*$ ^current$ ^strom$ ^avg$ ^mean$ ^mittel\w*$ ^max$ ^min$")
 LABEL = any_of(r"id ean\w* meter zahler\w* contador \w*nummer number nr channel kanal register phase tarif+")
 # Above a table, these may as well speak of the file, a street or a firm.

@@ -63,8 +63,12 @@ def test_import_names_the_transformers_and_picks_one():
         imported(data)
     picked = imported(data, columns=("solarweg",)).table["power_kw"]
     np.testing.assert_allclose(picked, LOAD.power_kw(fed=1), atol=1e-5)
-    with pytest.raises(InputError, match=r"several transformers.*--column"):
-        imported(text("Start;Trafo T1 kW;Trafo T2 kW", "2024-01-13 00:00;1;2", "2024-01-13 00:15;2;3"))
+    data = text(
+        "Start;Trafo T1 kW;Trafo T10 kW;Trafo Solar kW", "2024-01-13 00:00;1;2;3", "2024-01-13 00:15;2;3;4"
+    )
+    with pytest.raises(InputError, match=r"3 transformers.*--column"):
+        imported(data)
+    assert imported(data, columns=("Trafo T1",)).table["power_kw"].tolist() == [1, 2]
 
 
 def test_a_total_and_an_empty_column_are_left_out_aloud(caplog):

@@ -30,7 +30,9 @@ def apparent_candidates(channels: list[Channel]) -> list[Channel]:
 
 def _measuring(channels: list[Channel], quantity: Quantity) -> list[Channel]:
     found = [c for c in channels if c.unit and c.unit.quantity is quantity and np.isfinite(c.values).any()]
-    return [c for c in found if not says(words.EXTREME, *c.titles) and not says(words.RATING, *c.titles)]
+    return [
+        c for c in found if not any(says(w, *c.titles) for w in (words.EXTREME, words.RATING, words.INSIDE))
+    ]
 
 
 def active_values(

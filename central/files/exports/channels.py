@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -90,7 +91,9 @@ def find_channels(series: Series) -> list[Channel]:
 
 def _split(series: Series) -> list[Channel]:
     found = categories(series, _MAX_CATEGORIES)
-    fixed = {column: t[0] for column, (_, t) in found.items() if len(t) == 1 and _describes(column, t)}
+    fixed = {
+        c: text for c, (_, texts) in found.items() if _describes(c, texts) and (text := _constant(texts))
+    }
     keys = _keys(series, {column: own for column, own in found.items() if len(own[1]) > 1})
     # A column of units belongs to the values on its left.
     columns = {
@@ -111,6 +114,13 @@ def _split(series: Series) -> list[Channel]:
     return channels
 
 
+def _constant(texts: list[str]) -> str | None:
+    """What every row says. A unit counts even if its spelling varies, or rows with no value lack it."""
+    filled = [text for text in texts if kind_of(text) is not Kind.EMPTY]
+    meanings = {_meaning(text) for text in filled}
+    return texts[0] if len(texts) == 1 else filled[0] if len(meanings) == 1 and meanings.pop()[1] else None
+
+
 def _by_table(channel: Channel) -> list[Channel]:
     """Tables under each other are channels of their own if their titles differ, or their signs do."""
     series, column = channel.series, channel.column
@@ -118,7 +128,7 @@ def _by_table(channel: Channel) -> list[Channel]:
         return [channel]
     table = np.searchsorted([each.first_row for each in series.tables], series.body.rows, "right") - 1
     titles = [(*each.header[column.index : column.index + 1], *each.title) for each in series.tables]
-    if len(set(titles)) == 1:
+    if len({key_of(" ".join(title)) for title in titles}) == 1:
         # Which table of its period each is, be that a day or the whole export.
         firsts = pd.Series(series.stamps.wall_s).groupby(table).min()
         rank = firsts.groupby(firsts).cumcount().reindex(range(len(titles)), fill_value=0).to_numpy()
@@ -148,15 +158,11 @@ def categories(series: Series, most: int) -> Categories:
         titled = says(words.LABEL, column.name) or says(words.STATION, column.name)
         is_label = column.kind is Kind.NUMBER and titled and not unit_in(column.name)
         if column.kind is Kind.TEXT or (is_label and all(c.strip('="').isdigit() for c in column.sample)):
-            codes, texts = factorize(body.sheet.cells(column.index, body.rows))
-            if len(texts) <= most:
-                found[column] = codes, [text.decode(errors="ignore") for text in texts]
-                if (
-                    len(filled := [t for t in found[column][1] if kind_of(t) is not Kind.EMPTY]) == 1
-                    and unit_named(filled[0])
-                    and len(filled[0]) > 1
-                ):
-                    found[column] = np.zeros_like(codes), filled  # A row with no value has no unit.
+            codes, cells = factorize(body.sheet.cells(column.index, body.rows))
+            if len(cells) <= most:
+                tidy = (normalize("NFC", " ".join(cell.decode(errors="ignore").split())) for cell in cells)
+                same, texts = pd.factorize(np.array(list(tidy), object))
+                found[column] = same[codes], list(texts)
     return found
 
 
@@ -176,7 +182,8 @@ def meaning_keys(found: Categories) -> list[Column]:
     return [
         column
         for column, (_, texts) in found.items()
-        if _describes(column, texts) and len({_meaning(text) for text in texts if text}) > 1
+        if _describes(column, texts)
+        and len({_meaning(text) for text in texts if kind_of(text) is not Kind.EMPTY}) > 1
     ]
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from central.files.exports import vocabulary as words
 from central.files.exports.channels import Channel, find_channels, named_channels
-from central.files.exports.choice import ELECTRIC, load_candidates
+from central.files.exports.choice import load_candidates
 from central.files.exports.meter import meter_power
 from central.files.exports.stations import split_by_columns, split_by_rows
 from central.files.exports.weather import WEATHER_COLUMNS, air_candidates, weather_table
@@ -98,8 +98,7 @@ def _is_weather(series: Series, channels: list[Channel], options: ImportOptions)
     if not air_candidates(channels):
         return False
     return not any(
-        (channel.unit and channel.unit.quantity in ELECTRIC)
-        or (not says(words.SUN, channel.name) and _names_a_load(channel))
+        channel.unit or (not says(words.SUN, channel.name) and _names_a_load(channel))
         for channel in load_candidates(channels)
     )
 

@@ -34,7 +34,8 @@ def mostly_rises(channel: Channel) -> bool:
 
 
 def stands_still(channel: Channel) -> bool:
-    return not np.diff(_in_order(channel)).any()
+    values = np.abs(channel.values[np.isfinite(channel.values)])
+    return not (values != values[:1]).any()
 
 
 def is_register(channel: Channel) -> bool:

@@ -52,8 +52,7 @@ NOT_A_LOAD = any_of(
     r"reacti\w* reati\w* reatti\w* \w*blind\w* bierna apparent\w* \w*schein\w* induc?k?ti\w* induti\w* "
     r"capaciti\w* capacitief inductief kapazit\w* \w*price\w* \w*preis\w* prix prijs prezzo precio preco "
     r"pris cost\w* \w*kosten cout \w*betrag bedrag importo importe co2 carbon voltage \w*spannung\w* "
-    r"spanning tension\w* frequen\w* factor \w*faktor pf cos soc dc forecast\w* prognose\w* limit\w* "
-    r"contracted installed"
+    r"spanning tension\w* frequen\w* factor \w*faktor pf cos soc dc forecast\w* prognose\w* contracted"
 )
 RATING = any_of(r"rated rating nominal\w* nenn\w* bemessung\w* capacity limit\w* installed sn")
 CURRENT = any_of(r"currents? \w*strom\w* courant corrente intensi\w* i il?[123abc]")

@@ -12,7 +12,7 @@ from central.files.reading import Anchor, ImportOptions
 from central.files.series.series import Series
 from central.files.series.time_words import Words, says
 from central.files.series.timing import Timed, duration_text, put_in_order, slot_means
-from central.files.spelling import listing, quoted
+from central.files.spelling import key_of, listing, quoted
 from central.model.errors import InputError
 from central.model.series import Floats
 
@@ -20,7 +20,7 @@ WEATHER_COLUMNS = ("temperature_c", "irradiance_w_m2")
 AIR_RANGE_C = (-70.0, 60.0)
 SUN_RANGE_W_M2 = (-50.0, 2000.0)
 _SUNNY = (Quantity.IRRADIANCE, Quantity.IRRADIATION)
-_SUN_PARTS = ("Gb(i)", "Gd(i)", "Gr(i)")  # Beam, diffuse and reflected, as PVGIS gives them.
+_SUN_PARTS = ("gbi", "gdi", "gri")  # Beam, diffuse and reflected, as PVGIS gives them.
 _MAX_STEP_S = 6 * HOUR_S
 _CODES_FOR_MISSING = (-99, -99.9, -999, -999.9, -9999, 999.9, 9999, 9999.9, 32767)
 
@@ -45,7 +45,7 @@ def _sun_candidates(channels: list[Channel]) -> list[Channel]:
         for channel in channels
         if (channel.unit.quantity in _SUNNY if channel.unit else says(words.SUN, *channel.titles))
         and not says(words.NOT_GLOBAL, *channel.titles)
-        and channel.name not in _SUN_PARTS
+        and key_of(channel.name) not in _SUN_PARTS
     ]
 
 
@@ -60,7 +60,7 @@ def weather_table(
     named_sun, named_air = named_sun or named_air[1:], named_air[:1]
     air = _best(named_air or air_candidates(channels), words.AIR)
     whole = _best(named_sun or _sun_candidates(channels), words.GLOBAL)
-    sun = [whole] if whole else [channel for channel in channels if channel.name in _SUN_PARTS]
+    sun = [whole] if whole else [channel for channel in channels if key_of(channel.name) in _SUN_PARTS]
     if air is None:
         found = listing(dict.fromkeys(channel.name for channel in channels))
         raise InputError(

@@ -8,21 +8,22 @@ import numpy as np
 from central.files.cells.stamps import HOUR_S
 from central.files.exports.channels import Channel
 from central.files.series.series import Series
-from central.files.spelling import key_of
+from central.files.spelling import fold, key_of
 
 _LEGENDS = {
-    r"TT_TU|TT_10|tre200[sh]0": "air temperature in °C",
-    r"GS_10|FG_LBERG": "global radiation in J/cm²",
-    r"gre000[zh]0|G\([ih]\)|cglo": "global radiation in W/m²",
-    r"G[bdr]\(i\)": "in W/m²",
+    r"tt_tu|tt_10|tre200[sh]0": "air temperature in °C",
+    r"gs_10|fg_lberg": "global radiation in J/cm²",
+    r"gre000[zh]0|g\([ih]\)|cglo": "global radiation in W/m²",
+    r"g[bdr]\(i\)": "in W/m²",
     r"ssrd": "global radiation in J/m²",
 }
-# By the titles that a file has. Each of these gives UTC.
+# By the titles that their files have. Each of them gives UTC.
 _SERVICES = {
-    "DWD": {"messdatum"},
-    "MeteoSwiss": {"tre200h0", "tre200s0"},
-    "PVGIS": {"gi", "gbi", "hsun"},
-    "KNMI": {"stn", "yyyymmdd"},
+    ("messdatum",): "DWD",
+    ("tre200h0",): "MeteoSwiss",
+    ("tre200s0",): "MeteoSwiss",
+    ("hsun", "t2m"): "PVGIS",
+    ("stn", "yyyymmdd"): "KNMI",
 }
 _YEAR_2000_S = 946_684_800
 
@@ -32,7 +33,7 @@ def with_legend(channel: Channel) -> Channel:
     column = channel.column
     code = re.compile(rf"[#\s]*{re.escape(column.name)}\s*(?:[:=]|\s\s)\s*(.+)")
     legends = [match[1] for row in channel.series.preamble if (match := code.match("  ".join(row)))]
-    legends += [text for codes, text in _LEGENDS.items() if re.fullmatch(codes, column.name, re.I)]
+    legends += [text for codes, text in _LEGENDS.items() if re.fullmatch(codes, fold(column.name))]
     return (
         replace(channel, column=replace(column, labels=(*column.labels, legends[0]))) if legends else channel
     )
@@ -41,7 +42,7 @@ def with_legend(channel: Channel) -> Channel:
 def settle_times(series: Series) -> None:
     reading, stamps = series.body.reading, series.stamps
     titles = {key_of(column.name) for column in series.body.columns}
-    service = next((s for s, own in _SERVICES.items() if len(own & titles) > (s == "KNMI")), None)
+    service = next((name for own, name in _SERVICES.items() if titles.issuperset(own)), None)
     if service and np.isnan(stamps.offset_s).all() and not series.stated_zone():
         stamps.offset_s[:] = 0
         reading.assume(

@@ -43,6 +43,12 @@ def find_layout(sheet: Sheet, reading: Reading) -> Layout:
         raise InputError(_no_series(sheet, head))
     index, is_dated = found
     start = _first_reading(head, kinds, index, is_dated)
+    if (
+        kinds[start][index] is Kind.NUMBER
+        and start > 1
+        and _is_damaged_reading(kinds[start - 1 : start + 1], index)
+    ):
+        raise InputError(f"{sheet.place(start - 1)}: {quoted(head[start - 1][index])} is not a date or time")
     rows = np.arange(start, len(sheet))
     spread = rows[np.linspace(0, len(rows) - 1, min(len(rows), _SAMPLE_ROWS)).astype(int)]
     sample = [head[row] for row in range(start, len(head)) if is_dated[row]][:20]
@@ -55,6 +61,12 @@ def find_layout(sheet: Sheet, reading: Reading) -> Layout:
     # What stands above a column of times or text, beyond its name, speaks of the whole table.
     preamble += [[label] for c in columns if c.kind is not Kind.NUMBER and c.labels for label in c.labels[1:]]
     return Layout(Body(sheet, rows, columns, reading), columns[index], header, preamble)
+
+
+def _is_damaged_reading(pair: list[list[Kind]], index: int) -> bool:
+    """Beside their times, the row above the first reading and that reading are alike."""
+    above, first = ([*row[:index], *row[index + 1 :]] for row in pair)
+    return above == first and Kind.NUMBER in first[:index] and Kind.NUMBER in first[index:]
 
 
 def _has_a_day_per_column(kinds: list[list[Kind]]) -> bool:

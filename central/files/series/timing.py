@@ -153,14 +153,17 @@ def _moments(series: Series, stamps: Stamps, wall_s: Floats, values: Floats) -> 
         series.body.reading.found("Time", "each stamp's offset from UTC is known")
         return at_s, False
 
+    def has_values(rows: NDArray[np.bool_]) -> bool:
+        return bool(rows.any() and np.nan_to_num(values[np.flatnonzero(local)[rows]]).any())
+
     def faults(moments_s: Floats) -> int:
         skipped = np.isnan(moments_s)  # The skipped hour may have rows, if they are empty.
-        return int((np.diff(moments_s[~skipped]) <= 0).sum() + np.nan_to_num(values[local][skipped]).any())
+        return int((np.diff(moments_s[~skipped]) <= 0).sum() + has_values(skipped))
 
     zone = series.zone()
     plain_s = to_utc(wall_s[local], zone)
     ending_s = to_utc(wall_s[local] - 1, zone) + 1 if faults(plain_s) else plain_s
-    ends = faults(ending_s) < faults(plain_s) and not np.nan_to_num(values[local][np.isnan(ending_s)]).any()
+    ends = faults(ending_s) < faults(plain_s) and not has_values(np.isnan(ending_s))
     at_s[local] = ending_s if ends else plain_s
     return at_s, ends
 

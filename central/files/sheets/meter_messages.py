@@ -20,10 +20,11 @@ from central.model.errors import InputError
 
 MAX_MESSAGE_BYTES = 250 * MEGABYTE
 _UNITS = {"KWT": "kW", "MAW": "MW", "WHR": "Wh", "K3": "kvarh", "K5": "kvar", "KVR": "kvar", "MTQ": "m3"}
+_CAUSES: dict[type, str] = {KeyError: "{} is no known code", IndexError: "a record is too short"}
 _STARTS = {
     "SDAT": rb"(?s)\s*<.{0,2000}?(?:Validated|Aggregated)MeteredData",
     "MSCONS": rb"(?s)\s*UN[ABH].{0,2000}?MSCONS",
-    "NEM12": rb'\s*"?(?:100\W+NEM12|200\W.*\n"?300\W)',
+    "NEM12": rb'(?:sep=.)?\s*"?(?:100\W+NEM12|200\W.*\n"?300\W)',
 }
 
 
@@ -50,7 +51,8 @@ def messages_sheet(texts: list[bytes], name: str) -> Sheet:
         with warnings.catch_warnings(action="ignore"):  # pydifact warns of segments that it cannot validate.
             values, counts = _latest(value for text in sorted(texts, key=_created) for value in read(text))
     except (ValueError, LookupError, ArithmeticError, ElementTree.ParseError, EDISyntaxError) as error:
-        raise InputError(f"{name}: this {form} message cannot be read: {str(error)[:200]}") from None
+        cause = _CAUSES.get(type(error), "{}").format(str(error)[:200])
+        raise InputError(f"{name}: this {form} message cannot be read: {cause}") from None
     if not values:
         raise InputError(f"{name}: this {form} message holds no readings")
     rows = ((v.point, v.quantity, str(v.start), str(v.end or ""), v.number) for v in values)

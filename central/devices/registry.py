@@ -2,12 +2,14 @@
 
 from central.devices.car import Car
 from central.devices.heat_pump import HeatPump
+from central.devices.storage_heater import StorageHeater
 from central.devices.water_heater import WaterHeater
 from central.model.device import Device
 
 KINDS: dict[str, type[Device]] = {
     HeatPump.kind: HeatPump,
     WaterHeater.kind: WaterHeater,
+    StorageHeater.kind: StorageHeater,
     Car.kind: Car,
 }
 

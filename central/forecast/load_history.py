@@ -119,20 +119,25 @@ class LoadHistory:
             if self._site.device(car).house == house:
                 power_kw -= np.nan_to_num(drawn.between(start, stop))
         pumps = [device for device in devices if not device.is_resistive]
-        heaters = [device for device in devices if device.is_resistive]
-        split = disaggregate(
-            power_kw,
-            seen.temperature_c.between(start, stop),
-            sum(pump.power_kw for pump in pumps),
-            sum(heater.power_kw for heater in heaters),
-            heat_pump_released=self._any_released(pumps, start, stop),
-            water_heater_released=self._any_released(heaters, start, stop),
-            irradiance_w_m2=seen.irradiance_w_m2.between(start, stop),
-        )
-        for group, group_kw in ((pumps, split.heat_pump_kw), (heaters, split.water_heater_kw)):
-            for device in group:
-                share = device.power_kw / sum(other.power_kw for other in group)
-                self.device_kw[device.id].put(changed, share * group_kw[changed - start :])
+        kinds = {d.kind: [o for o in devices if o.kind == d.kind] for d in devices if d.is_resistive}
+        # Heaters of two kinds run at different times, so each is taken out alone, the largest first.
+        groups = sorted(kinds.values(), key=lambda group: -sum(d.power_kw for d in group)) or [[]]
+        for heaters in groups:
+            own_pumps = pumps if heaters is groups[-1] else []
+            split = disaggregate(
+                power_kw,
+                seen.temperature_c.between(start, stop),
+                sum(pump.power_kw for pump in own_pumps),
+                sum(heater.power_kw for heater in heaters),
+                heat_pump_released=self._any_released(own_pumps, start, stop),
+                water_heater_released=self._any_released(heaters, start, stop),
+                irradiance_w_m2=seen.irradiance_w_m2.between(start, stop),
+            )
+            power_kw = power_kw - split.water_heater_kw
+            for group, group_kw in ((own_pumps, split.heat_pump_kw), (heaters, split.water_heater_kw)):
+                for device in group:
+                    share = device.power_kw / sum(other.power_kw for other in group)
+                    self.device_kw[device.id].put(changed, share * group_kw[changed - start :])
 
     def _any_released(self, devices: list[RelayDevice], start: int, stop: int) -> Floats | None:
         if not devices:

@@ -66,6 +66,8 @@ class RelayDevice(Device):
     """Its need follows the cold, not the household's habits, and a block is felt."""
     is_resistive: ClassVar[bool]
     """A house's meter shows it at its full power or not at all."""
+    stored_h: ClassVar[float] = 0.0
+    """For how many hours at full power it stores heat for rooms, if that is most of a day's need."""
     too_cold_c: ClassVar[float | None] = None
     """Below this, its tank counts as cold."""
     load_keys: ClassVar[Keys] = {"history": (CommandText, ""), "fixed": (CommandText, "")}
@@ -77,6 +79,15 @@ class RelayDevice(Device):
     @abstractmethod
     def shape(self, formulation: Formulation, duty: Floats | float) -> Shape:
         """Returns how it is planned, given α: the share of their power that heat pumps draw in each slot."""
+
+    def mean_share(self, duty: Floats | float) -> Floats:
+        """Returns the share of its power that its rooms need, given α."""
+        return np.asarray(duty)
+
+    @property
+    def released_share(self) -> float:
+        """How much of the week its timetable lets it run."""
+        return self.ripple_wishes("UTC", 0, 7 * SLOTS_PER_DAY).count(RELEASE) / (7 * SLOTS_PER_DAY)
 
     @classmethod
     def keys(cls) -> Keys:

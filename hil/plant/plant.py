@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from central.devices.car import Car, Visit
 from central.model.series import Floats, to_array, to_commands
+from hil.plant.kinds.registry import tank_models
 from hil.plant.recording import Recording
-from hil.plant.tanks import run_tanks, tank_models
+from hil.plant.tanks import run_tanks
 from shared.commands import RELEASE
 from shared.slots import SLOTS_PER_DAY
 

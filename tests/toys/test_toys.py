@@ -12,8 +12,8 @@ from central.drivers.registry import DRIVERS
 from central.web.server import serving
 from hil.plant.audit import rule_breaks
 from hil.plant.files.loader import load_recording, write_recording
+from hil.plant.kinds.registry import PLANT_KINDS
 from hil.plant.recording import Tank
-from hil.plant.tanks import THERMOSTATS
 from hil.sim.loop import run_loop
 from hil.sim.run import RunOptions
 from hil.sim.scores import summarise
@@ -30,7 +30,7 @@ def recording(monkeypatch, tmp_path):
     """Read from its folder, as a user's site is."""
     monkeypatch.setitem(KINDS, Sauna.kind, Sauna)
     monkeypatch.setitem(DRIVERS, "text", TextSwitch)
-    monkeypatch.setitem(THERMOSTATS, Sauna.kind, THERMOSTATS["water_heater"])  # Its model in the plant.
+    monkeypatch.setitem(PLANT_KINDS, Sauna.kind, PLANT_KINDS["water_heater"])  # Its model in the plant.
     plain, sauna = (
         small_recording(),
         Sauna("sauna-01", "house-01", 8, Sauna.default_contract, duty=0.4, driver="text"),

@@ -21,16 +21,13 @@ from hil.plant.files.devices import TANKS_FILE
 from hil.plant.files.findings import Findings
 from hil.plant.files.loader import inspect_data, inspect_site
 from hil.plant.files.series import find_table, table_files
+from hil.plant.kinds.registry import tank_models
 from hil.plant.recording import Recording
-from hil.plant.tanks import tank_models
 from hil.sim.run import WARM_UP_DAYS
-from shared.commands import RELEASE
-from shared.slots import SLOTS_PER_DAY
 
 _STUDY_TABLES = ("other_load", "house_load", "heat_demand")
 _LIVE_TABLES = {"transformer": ("power_kw",), "house_meters": ()}
 _LIVE_WEATHER = {"weather": WEATHER_COLUMNS, "weather_forecast": WEATHER_COLUMNS}
-_WEEK = 7 * SLOTS_PER_DAY
 MIN_DAYS = MIN_HISTORY_DAYS + WARM_UP_DAYS + 1
 _FIRST_STUDY_DAYS = 7
 _AMPLE_HISTORY_DAYS = 28
@@ -75,7 +72,7 @@ def _study_flaws(recording: Recording) -> list[str]:
     models = tank_models(recording)
     for index, device in enumerate(site.relay_devices):
         needed_kw = np.mean(models.demand_kwh[:, index] / models.cop[:, index]) / SLOT_HOURS
-        released = device.ripple_wishes("UTC", 0, _WEEK).count(RELEASE) / _WEEK
+        released = device.released_share
         if needed_kw > device.power_kw * released:
             flaws.append(
                 f"{device.id} cannot meet its heat demand: that takes {24 * needed_kw:.1f} kWh a day, "

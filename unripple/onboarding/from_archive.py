@@ -19,10 +19,11 @@ from central.model.errors import InputError
 from central.model.series import Floats, smoothed
 from central.model.time import SLOT_HOURS
 from hil.plant.files.series import filled
+from hil.plant.kinds.heat_pump import heat_pump_cop, heat_pump_tank
+from hil.plant.kinds.water_heater import hot_water_kwh, tank_l_for, usual_tank_l, water_heater_tank
 from hil.plant.recording import Recording
-from hil.plant.synthetic import household
 from hil.plant.synthetic.weather import local_hours
-from hil.plant.tanks import ROOM_C, heat_pump_cop
+from hil.plant.tanks import ROOM_C
 from shared.slots import SLOTS_PER_DAY, SLOTS_PER_HOUR
 from unripple.onboarding import metered_devices as metered
 from unripple.onboarding.archive import Archive, Meter, open_archive
@@ -197,16 +198,16 @@ def _add_device(
         )
         cells["battery_kwh"] = max(USUAL_BATTERY_KWH, float(np.ceil(most_kwh)))
     elif kind is HeatPump:
-        draft.tanks[id_] = tank = household.heat_pump_tank(power_kw, rng.uniform(1, 2))
+        draft.tanks[id_] = tank = heat_pump_tank(power_kw, rng.uniform(1, 2))
         heat_kw = smoothed(own_kw * heat_pump_cop(draft.weather.temperature_c), 6 * SLOTS_PER_HOUR)
         draft.heat_demand_kwh[id_] = (heat_kw - tank.loss_kw_per_k * (tank.start_c - ROOM_C)).clip(
             0
         ) * SLOT_HOURS
     else:
         cells["ripple_released"] = [metered.released_window(own_kw, hours) or USUAL_HEATER_WINDOW]
-        tank_l = max(household.usual_tank_l(power_kw), household.tank_l_for(24 * own_kw.mean()))
-        draft.tanks[id_] = tank = household.water_heater_tank(tank_l)
-        week, draws = np.arange(len(hours)) // (7 * SLOTS_PER_DAY), household.hot_water_kwh(hours, 1, rng)
+        tank_l = max(usual_tank_l(power_kw), tank_l_for(24 * own_kw.mean()))
+        draft.tanks[id_] = tank = water_heater_tank(tank_l)
+        week, draws = np.arange(len(hours)) // (7 * SLOTS_PER_DAY), hot_water_kwh(hours, 1, rng)
         used_kwh = (
             np.bincount(week, own_kw - tank.loss_kw_per_k * (tank.start_c - ROOM_C)).clip(0) * SLOT_HOURS
         )

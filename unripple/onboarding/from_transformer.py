@@ -7,31 +7,26 @@ from pathlib import Path
 
 import numpy as np
 
-from central.devices.car import Car
-from central.devices.heat_pump import HeatPump
-from central.devices.water_heater import WaterHeater
 from central.files.cells.stamps import HOUR_S
 from central.files.documents import Problems
 from central.files.reading import ImportOptions
 from central.files.series.timing import duration_text
 from central.model.errors import InputError
-from central.model.relay import RelayDevice
 from central.model.series import Floats, smoothed
 from central.model.time import day_start, local_day
 from hil.plant.files.findings import Findings
+from hil.plant.kinds.kind import Calendar
+from hil.plant.kinds.registry import plant_kind
 from hil.plant.plant import Plant
 from hil.plant.recording import Recording
 from hil.plant.synthetic import household
 from hil.plant.synthetic.weather import local_hours
-from shared.commands import RELEASE
 from shared.slots import SLOTS_PER_DAY
 from unripple.onboarding.device_list import Listed, read_device_list
 from unripple.onboarding.draft import Draft
 
 log = logging.getLogger(__name__)
 _HOUSE_KW = 0.5
-_DAILY_KWH_PER_LITRE = 0.018
-_MAX_USE_OF_WINDOW = 0.6
 _DARK_W_M2 = 5
 _CYCLE_SLOTS = 12  # Modelled thermostats never switch in the same slots as the real ones.
 
@@ -73,52 +68,32 @@ def _model_devices(draft: Draft, listed: list[Listed]) -> None:
     rng, timezone = draft.rng, draft.options.timezone
     hours = local_hours(np.array(draft.slots), timezone)
     days = sorted({local_day(slot, timezone) for slot in draft.slots[:: SLOTS_PER_DAY // 2]})
+    midnights = np.array([day_start(day, timezone) for day in days])
+    calendar = Calendar(draft.slots, hours, midnights, draft.weather.temperature_c)
     for entry in listed:
         draft.devices.append(device := entry.device)
         if device.house not in draft.house_kw:
             draft.house_kw[device.house] = household.house_load_kw(
                 hours, _HOUSE_KW * rng.uniform(0.7, 1.3), rng
             )
-        if isinstance(device, Car):
-            visits = household.commutes(device, np.array([day_start(day, timezone) for day in days]), rng)
-            draft.visits += [visit for visit in visits if visit.arrival_slot in draft.slots]
-        elif isinstance(device, HeatPump):
-            tank = household.heat_pump_tank(device.power_kw, rng.uniform(1, 2))
-            draft.tanks[device.id] = replace(tank, tank_l=entry.tank_l or tank.tank_l)
-            draft.heat_demand_kwh[device.id] = household.space_heat_kwh(
-                draft.weather.temperature_c, device.power_kw
-            )
-        elif isinstance(device, WaterHeater):
-            tank_l = entry.tank_l or household.usual_tank_l(device.power_kw)
-            draft.tanks[device.id] = household.water_heater_tank(tank_l)
-            daily_kwh = min(tank_l * _DAILY_KWH_PER_LITRE * rng.uniform(0.8, 1.2), _most_daily_kwh(device))
-            draft.heat_demand_kwh[device.id] = household.hot_water_kwh(hours, daily_kwh, rng)
-        else:
-            raise InputError(f"{device.id}: a {device.words.name} cannot be modelled from a list")
+        model = plant_kind(device).model(device, entry.tank_l, np.ones(len(hours)), calendar, rng)
+        draft.visits += model.visits
+        if model.tank and model.heat_demand_kwh is not None:
+            draft.tanks[device.id], draft.heat_demand_kwh[device.id] = model.tank, model.heat_demand_kwh
     draft.modelled += _in_words(listed)
 
 
-def _most_daily_kwh(heater: RelayDevice) -> float:
-    week = heater.ripple_wishes("UTC", 0, 7 * SLOTS_PER_DAY)
-    return _MAX_USE_OF_WINDOW * heater.power_kw * 24 * week.count(RELEASE) / len(week)
-
-
 def _in_words(listed: list[Listed]) -> list[str]:
-    kinds = {type(entry.device) for entry in listed}
-    unsized = Counter(type(entry.device) for entry in listed if entry.tank_l is None)
+    kinds = dict.fromkeys(plant_kind(entry.device) for entry in listed)
+    unsized = Counter((e.device.words.name, plant_kind(e.device).tank_words) for e in listed if not e.tank_l)
     defaults = Counter(default for entry in listed for default in entry.defaults)
-    parts = {
-        "the load of each house, which with its devices is taken out of the "
-        "transformer's measured load": True,
-        "the heat demand of heat pumps, from the air temperature": HeatPump in kinds,
-        "the use of hot water": WaterHeater in kinds,
-        f"the tanks of {unsized[HeatPump]} heat pump(s), to bridge 1 to 2 hours": unsized[HeatPump],
-        f"the tanks of {unsized[WaterHeater]} water heater(s), from their power": unsized[WaterHeater],
-        "thermostats and the heat losses of tanks": kinds - {Car},
-        "the visits of cars": Car in kinds,
-    }
-    told = [text for text, applies in parts.items() if applies]
-    return told + [f"{default} for {count} device(s)" for default, count in defaults.items()]
+    return [
+        "the load of each house, which with its devices is taken out of the transformer's measured load",
+        *(kind.modelled_words for kind in kinds),
+        *(f"the tanks of {count} {name}(s), {how}" for (name, how), count in unsized.items() if how),
+        *(["thermostats and the heat losses of tanks"] if any(kind.tank_words for kind in kinds) else []),
+        *(f"{default} for {count} device(s)" for default, count in defaults.items()),
+    ]
 
 
 def _misfit(measured_kw: Floats, other_kw: Floats, irradiance_w_m2: Floats) -> str | None:

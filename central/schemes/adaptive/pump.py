@@ -17,6 +17,8 @@ from central.solve.peak.tank import Singles, TankModel, simulate
 from shared.slots import SLOTS_PER_DAY
 
 _PHASES = 4
+_DAILY_DUTY = 2
+"""The column of `duty_features` that follows the last day's weather."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,9 @@ class PumpParams:
     duty_doubt: float = 0.08
     size_doubt: float = 0.2
     """The relative spread of its need, and of its band and reserve, among the model's members."""
+    store_band_h: float = 0.25
+    store_doubt_h: float = 1.0
+    """A store's usual need counts as much as so many metered hours at full power."""
 
 
 def duty_features(at: ClockAndWeather) -> Floats:
@@ -147,6 +152,23 @@ class LearnedPump:
             power_kw, self.min_power_kw, draw_kwh, 0, 0, band_h * power_kw, -reserve_h * power_kw
         )
         return run_through(model, history.released)[1].reshape(len(features), -1, _PHASES)
+
+
+class LearnedStore(LearnedPump):
+    """Heat for rooms that is stored for a day. A meter shows how much is used, but not when."""
+
+    def __init__(self, history: DeviceHistory, features: Floats, params: PumpParams) -> None:
+        self._use = 1.0
+        sizes = replace(params, bands_h=(params.store_band_h,), reserves_h=(2 * history.device.stored_h,))
+        super().__init__(history, features, sizes)
+
+    def _duty(self, features: Floats) -> Floats:
+        return self._use * self.device.mean_share(features[:, _DAILY_DUTY])
+
+    def _fit(self, history: DeviceHistory, features: Floats) -> None:
+        weights, doubt = history.weights(self._params.half_life_days), self._params.store_doubt_h / SLOT_HOURS
+        metered = weights @ np.nan_to_num(history.power_kw) / self.device.power_kw
+        self._use = float((metered + doubt) / (weights @ self._duty(features) + doubt))
 
 
 def run_through(model: TankModel, released: Commands) -> tuple[TankModel, Singles]:

@@ -9,7 +9,7 @@ from central.forecast.learned.load import PAST_SLOTS, LearnedLoad, LoadParams
 from central.forecast.planning_input import PlanningInput
 from central.model.series import Floats, to_array
 from central.schemes.adaptive.heater import HeaterParams, LearnedHeater
-from central.schemes.adaptive.pump import LearnedPump, PumpParams, duty_features, run_through
+from central.schemes.adaptive.pump import LearnedPump, LearnedStore, PumpParams, duty_features, run_through
 from central.solve.peak.kernels import MAX_SLOTS, MEMBERS
 from central.solve.peak.problem import Annealing, Days
 from central.solve.peak.tank import TankModel
@@ -53,7 +53,8 @@ class SiteModel:
             history = given.load_history.of(device, start, midnight)
             learned: LearnedHeater | LearnedPump
             if device.heats_rooms:
-                self.pumps.append(learned := LearnedPump(history, features, params.pump))
+                learner = LearnedStore if device.stored_h else LearnedPump
+                self.pumps.append(learned := learner(history, features, params.pump))
             else:
                 timetable = to_array(device.ripple_wishes(site.timezone, start, midnight))
                 self.heaters.append(learned := LearnedHeater(history, past, timetable, rng, params.heater))

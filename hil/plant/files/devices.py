@@ -17,8 +17,8 @@ from central.model.relay import RelayDevice
 from central.model.site import Site
 from central.model.time import slot_of
 from hil.plant.files.findings import Findings
+from hil.plant.kinds.registry import plant_kind
 from hil.plant.recording import RecordedVisit, Tank
-from hil.plant.tanks import thermostat_of
 
 TANKS_FILE = "plant.toml"
 _KEYS: dict[str, Any] = field_keys(Tank)
@@ -51,7 +51,7 @@ def read_tanks(folder: Path, site: Site, findings: Findings) -> dict[str, Tank]:
                 _check_fit(tank, owners[key], f"{path}: {key}")
                 tanks[owners[key].id] = tank
             elif findings.knows_every_device:
-                findings.flaws.append(f"{path}: {quoted(key)} is no heat pump or water heater of the site")
+                findings.flaws.append(f"{path}: {quoted(key)} is no heat pump or heater of the site")
     spare = [key for key, entry in entries.items() if key not in owners and entry]
     hint = f"; is {quoted(spare[0])} meant?" if len(spare) == 1 else ""
     lacking = [device.id for device in site.relay_devices if device.id not in keys]
@@ -61,7 +61,7 @@ def read_tanks(folder: Path, site: Site, findings: Findings) -> dict[str, Tank]:
 
 def _check_fit(tank: Tank, device: RelayDevice, place: str) -> None:
     try:
-        thermostat_of(device, tank, np.zeros(1))
+        plant_kind(device).thermostat(device, tank, np.zeros(1))
     except ValueError as error:
         raise InputError(f"{place}: {error}") from None
 

@@ -12,8 +12,11 @@ from central.model.relay import RelayDevice
 from central.model.ripple import parse_window
 from central.model.site import Site
 from central.model.time import day_start
+from hil.plant.kinds.car import commutes
+from hil.plant.kinds.heat_pump import heat_pump_tank, space_heat_kwh
+from hil.plant.kinds.water_heater import hot_water_kwh, water_heater_tank
 from hil.plant.recording import Recording
-from hil.plant.synthetic import household
+from hil.plant.synthetic.household import house_load_kw
 from hil.plant.synthetic.weather import forecast_of, local_hours, synthetic_weather
 from shared.commands import BLOCK, RELEASE
 from shared.contract import Contract
@@ -49,25 +52,19 @@ def synthetic_recording(
             house, float(rng.choice([4, 5, 6, 7])), heater_windows[index % len(heater_windows)]
         )
         relays.append(heater)
-        tanks[heater.id] = household.water_heater_tank(float(rng.choice(tank_sizes_l)))
-        demands.append(
-            household.hot_water_kwh(hours, tanks[heater.id].tank_l * rng.uniform(0.014, 0.022), rng)
-        )
+        tanks[heater.id] = water_heater_tank(float(rng.choice(tank_sizes_l)))
+        demands.append(hot_water_kwh(hours, tanks[heater.id].tank_l * rng.uniform(0.014, 0.022), rng))
         if index % 3 != 2:
             pump = _heat_pump(
                 house, float(rng.choice([3, 4, 5, 7.5])), pump_windows[index % len(pump_windows)]
             )
             relays.append(pump)
-            tanks[pump.id] = household.heat_pump_tank(pump.power_kw, rng.uniform(1, 2))
-            demands.append(
-                household.space_heat_kwh(weather.temperature_c, pump.power_kw * rng.uniform(0.7, 1))
-            )
+            tanks[pump.id] = heat_pump_tank(pump.power_kw, rng.uniform(1, 2))
+            demands.append(space_heat_kwh(weather.temperature_c, pump.power_kw * rng.uniform(0.7, 1)))
     vehicles = [Car(f"ev-{index + 1:02d}", names[index % houses], 11.0, 60.0) for index in range(cars)]
-    visits = [visit for car in vehicles for visit in household.commutes(car, midnights[:-1], rng)]
+    visits = [visit for car in vehicles for visit in commutes(car, midnights[:-1], rng)]
 
-    neighbours_kw = sum(
-        household.house_load_kw(hours, 0.5, rng) for _ in range(_NEIGHBOURS_PER_HOUSE * houses)
-    )
+    neighbours_kw = sum(house_load_kw(hours, 0.5, rng) for _ in range(_NEIGHBOURS_PER_HOUSE * houses))
     heating_kw = 0.05 * houses * np.maximum(15 - weather.temperature_c, 0)
     pv_kw = 0.85 * pv_kw_per_house * houses * weather.irradiance_w_m2 / 1000
     forecast = forecast_of(weather, rng)
@@ -76,9 +73,7 @@ def synthetic_recording(
         tanks=tanks,
         first_slot=int(slots[0]),
         other_kw=(neighbours_kw + heating_kw - pv_kw).round(3),
-        house_kw=np.column_stack(
-            [household.house_load_kw(hours, rng.uniform(0.35, 0.7), rng) for _ in names]
-        ),
+        house_kw=np.column_stack([house_load_kw(hours, rng.uniform(0.35, 0.7), rng) for _ in names]),
         heat_demand_kwh=np.column_stack(demands),
         temperature_c=weather.temperature_c,
         irradiance_w_m2=weather.irradiance_w_m2,

@@ -26,10 +26,6 @@ def local_hours(slots: NDArray[np.int64], timezone: str) -> Floats:
     return wall_clock(slots, timezone) % SLOTS_PER_DAY / SLOTS_PER_HOUR
 
 
-def bump(hours: Floats, centre_h: float, width_h: float) -> Floats:
-    return np.exp(-0.5 * ((hours - centre_h) / width_h) ** 2)
-
-
 def synthetic_weather(slots: NDArray[np.int64], rng: np.random.Generator) -> Weather:
     year = _year_angle(slots)
     day = _hour_angle(slots, _LONGITUDE)

@@ -51,7 +51,7 @@ groups:
         labels: {severity: warning}
         annotations: {summary: "{{ $labels.site }} has boards that follow no schedule"}
       - alert: UnrippleDataTrouble
-        expr: unripple_attention{code=~"transformer_silent|readings_refused|weather_stale", severity!="note"}
+        expr: unripple_attention{code=~"transformer_silent|meter|readings_refused|weather_stale", severity!="note"}
         for: 90m
         labels: {severity: warning}
         annotations: {summary: "{{ $labels.site }} lacks good data: {{ $labels.code }}"}

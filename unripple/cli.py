@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from central.model.errors import InputError
-from unripple.commands import access, boards, field, files, new_site, plan, runs, serve
+from unripple.commands import access, boards, field, files, new_site, pilot, plan, runs, serve
 
 BAD_INPUT = 2
 
@@ -26,6 +26,7 @@ _COMMANDS: dict[str, Any] = {
     "deploy": serve.deploy,
     "serve": serve.serve,
     "savings": serve.savings,
+    "meter": pilot.meter,
     "flash": boards.flash,
     "bench": boards.bench,
 }

@@ -15,6 +15,7 @@ from central.files.source import Source, name_of
 from central.files.spelling import key_of, quoted, suggestion
 from central.model.device import Device, Load, Name, field_keys
 from central.model.errors import InputError
+from central.model.meter import Meter
 from central.model.site import MAX_DEVICES, Site
 from central.model.time import zone_name
 from central.model.words import fold
@@ -67,7 +68,10 @@ def _entry_model(kind: type[Device], as_load: bool) -> type[Document]:
 
 @cache
 def _site_model() -> Any:
-    keys: dict[str, Any] = field_keys(Site, "devices")
+    meter_keys: dict[str, Any] = field_keys(Meter)
+    table = create_model("MeterTable", __base__=Document, **meter_keys)
+    meter: Any = Annotated[table, AfterValidator(lambda found: Meter(**dict(found)))]
+    keys: dict[str, Any] = field_keys(Site, "devices") | {"meter": (meter | None, None)}
     devices: Any = (list[DeviceEntry], Field(default_factory=list, max_length=MAX_DEVICES))
     model = create_model("SiteFile", __base__=Document, version=(Literal[1], 1), device=devices, **keys)
 
@@ -116,6 +120,10 @@ def site_toml(site: Site) -> str:
     """Returns the file's text. It leaves out the default solver and drivers, which few sites choose."""
     head = {key: getattr(site, key) for key in field_keys(Site, "devices")}
     head |= {"modelled": site.modelled or None, "solver": None if site.solver == "auto" else site.solver}
+    if meter := site.meter:
+        head["meter"] = {
+            key: value for key in field_keys(Meter) if (value := getattr(meter, key)) is not None
+        }
     tables = [{"version": SITE_VERSION} | {key: value for key, value in head.items() if value is not None}]
     for device in site.devices:
         tables.append({"id": device.id, "kind": device.kind} | device.to_keys())

@@ -10,6 +10,7 @@ from pydantic.dataclasses import dataclass
 
 from central.model.device import CHECKED, Device, Name, Word
 from central.model.errors import UnknownNameError
+from central.model.meter import Meter
 from central.model.relay import RelayDevice
 from central.model.time import zone_name
 from central.model.words import fold
@@ -38,6 +39,8 @@ class Site:
     """In words, each part of the site's data that is not measured. Every report repeats them."""
     solver: Solver = "auto"
     """For the paper's schemes. `literal` gives its model whole to CP-SAT."""
+    meter: Meter | None = None
+    """The transformer's, if the service is to poll it."""
 
     @model_validator(mode="after")
     def _names_are_distinct(self) -> Self:

@@ -29,6 +29,7 @@ AttentionCode = Literal[
     "fallback",
     "overload",  # measured or planned, beyond the rating
     "transformer_silent",
+    "meter",
     "readings_refused",
     "meters_late",
     "weather_stale",
@@ -36,6 +37,7 @@ AttentionCode = Literal[
     "boards_in_fallback",
     "contract_mismatch",
     "interventions",
+    "shelly",
     "charger",
     "paused",
     "plan_note",

@@ -16,6 +16,7 @@ from central.drivers.mqtt.transport import BrokerAddress, new_client
 from central.files.documents import parse_json
 from central.files.spelling import quoted
 from central.model.errors import InputError, error_line
+from central.model.time import stamp
 from shared.slots import SLOT_SECONDS
 from shared.wire.topics import level
 
@@ -88,6 +89,10 @@ class Presence:
 
 def transformer_topic(site: str) -> str:
     return f"unripple/{level(site)}/transformer"
+
+
+def reading_payload(slot: int, power_kw: float) -> bytes:
+    return json.dumps({"time": stamp(slot), "power_kw": power_kw}).encode()
 
 
 def parse_readings(payload: bytes) -> dict[int, float]:

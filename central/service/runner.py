@@ -13,13 +13,14 @@ from typing import Literal
 from sqlalchemy import Engine
 
 from central.devices.site_file import SITE_FILE
+from central.drivers.modbus.poller import MeterPoller
 from central.drivers.open_meteo import Fetched, WeatherService
 from central.drivers.registry import servable_site
 from central.model.errors import InputError, NotDrivenError, error_line
 from central.model.site import Site
 from central.model.status import COUNTERS, Attention, Severity, SiteStatus
 from central.model.time import Clock, stamp
-from central.service.feed import Presence
+from central.service.feed import Presence, reading_payload
 from central.service.live_site import LiveSite, News
 from central.service.scheduler import SiteScheduler, Urgency
 from central.service.settings import Settings
@@ -27,7 +28,6 @@ from central.service.storage.instance_lock import InstanceLock
 from central.service.storage.site_store import ClaimLostError, SiteStore
 from central.service.workers import Workers
 from shared.slots import SLOT_SECONDS
-from shared.wire.envelope import MAX_MESSAGE_BYTES
 
 log = logging.getLogger(__name__)
 
@@ -37,6 +37,7 @@ MAX_READINGS_A_MINUTE = 3000
 """MQTT messages for one site: a month's backlog passes, and a meter gone wild does not."""
 _MAX_RETRY_SECONDS = 120.0
 _MESSAGES_PER_HOUSE = 50
+_KEPT_BYTES = 16_384  # Of a device's message. A Shelly's status is the longest that a driver takes.
 _RIVAL = "an instance with another database drives this site; stop one of the two, then restart this one"
 
 
@@ -79,6 +80,7 @@ class Runner:
         self._readings = (0, 0)
         self._has_rival = False
         self._store: SiteStore | None = None
+        self._meter = MeterPoller(lambda slot, kw: self.hear_reading(reading_payload(slot, kw)))
         self.read_file()
 
     def status(self) -> SiteStatus:
@@ -91,7 +93,9 @@ class Runner:
             if status.plan and status.plan.start_slot < self._context.clock.slot():
                 text = f"the latest plan is that of {stamp(status.plan.start_slot)}"
                 reasons.append(Attention("plan_stale", Severity.CRITICAL, text))
-            return replace(status, attention=(*reasons, *status.attention), counters=counters)
+            reasons += (*status.attention, *self._meter.attention)
+            reasons.sort(key=lambda reason: -reason.severity)
+            return replace(status, attention=tuple(reasons), counters=counters)
         if self._has_rival:
             reasons.append(Attention("site_failed", Severity.CRITICAL, _RIVAL))
         elif self._state == "standby":
@@ -113,7 +117,7 @@ class Runner:
         if self._state != "standby" and self.site and not self._has_rival:
             with self._telling() as news:
                 if len(news.messages) < _MESSAGES_PER_HOUSE * (len(self.site.houses) + 1):
-                    news.messages.append((driver, topic, payload[: MAX_MESSAGE_BYTES + 1]))
+                    news.messages.append((driver, topic, payload[:_KEPT_BYTES]))
                 else:
                     self._counters["messages_refused"] += 1
 
@@ -137,6 +141,8 @@ class Runner:
         live, real = self.live, time.monotonic()
         if self._has_rival:
             return
+        if (site := self.site) and self._state != "standby":
+            self._meter.tick(site.meter, site.rating_kw, self._context.clock.now())
         if real >= self._look_at:
             self._look_at = real + RETRY_SECONDS
             if self._mark() != self._file_mark:

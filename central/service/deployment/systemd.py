@@ -7,6 +7,8 @@ from pathlib import Path
 BROKER_UNIT = "unripple-broker.service"
 SERVICE_UNIT = "unripple.service"
 
+_NO_DEVICES = "PrivateDevices=yes"
+_SERIAL_PORTS = "# A meter is on a serial port.\nSupplementaryGroups=dialout"
 _CONFINED = """\
 Restart=always
 RestartSec=5
@@ -14,7 +16,6 @@ LimitNOFILE=131072
 UMask=0077
 NoNewPrivileges=yes
 PrivateTmp=yes
-PrivateDevices=yes
 ProtectSystem=strict
 ProtectHome=read-only
 ProtectKernelTunables=yes
@@ -40,10 +41,11 @@ User={user}
 ExecStart={_command([program, "-c", str(folder / "mosquitto.conf")])}
 ExecReload=/bin/kill -HUP $MAINPID
 ReadWritePaths={_quoted(str(folder / "state"))}
+{_NO_DEVICES}
 {_CONFINED}"""
 
 
-def service_unit(command: Sequence[str], writable: Sequence[Path], user: str) -> str:
+def service_unit(command: Sequence[str], writable: Sequence[Path], user: str, reads_serial: bool) -> str:
     return f"""\
 [Unit]
 Description=unripple load control
@@ -62,6 +64,7 @@ KillMode=mixed
 # A worker that runs out of memory is replaced, and must not end the service.
 OOMPolicy=continue
 ReadWritePaths={" ".join(_quoted(str(path)) for path in writable)}
+{_SERIAL_PORTS if reads_serial else _NO_DEVICES}
 {_CONFINED}"""
 
 

@@ -72,6 +72,7 @@ def write_deployment(
     serve = [sys.executable, "-m", "unripple", "serve", f"--data={data_dir}", f"--keys={keys_dir}"]
     serve += [f"--broker={service_url}", *map(str, site_folders)]
     user = getpass.getuser()
+    reads_serial = any(site.meter and site.meter.line.scheme == "rtu" for site in sites)
     files = {
         "ca.crt": authority.certificate_pem,
         "broker.key": broker.key_pem,
@@ -85,7 +86,7 @@ def write_deployment(
         systemd.BROKER_UNIT: systemd.broker_unit(
             find_mosquitto() or "/usr/sbin/mosquitto", out, user
         ).encode(),
-        systemd.SERVICE_UNIT: systemd.service_unit(serve, [data_dir, keys_dir], user).encode(),
+        systemd.SERVICE_UNIT: systemd.service_unit(serve, [data_dir, keys_dir], user, reads_serial).encode(),
     }
     for folder in (out, out / "state", data_dir):
         folder.mkdir(0o700, parents=True, exist_ok=True)

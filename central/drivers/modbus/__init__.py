@@ -1,0 +1,1 @@
+"""The transformer's meter, by Modbus TCP or RTU."""

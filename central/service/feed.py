@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable, Iterable
@@ -55,7 +56,7 @@ class Presence:
         self._due = 0.0
 
     def announce(
-        self, sites: Callable[[], Iterable[str]], publish: Callable[[str, bytes, bool], None]
+        self, sites: Callable[[], Iterable[str]], publish: Callable[[str, bytes, bool], object]
     ) -> None:
         """If it is time to."""
         if time.monotonic() >= self._due:
@@ -96,22 +97,26 @@ def reading_payload(slot: int, power_kw: float) -> bytes:
 
 
 def parse_readings(payload: bytes) -> dict[int, float]:
-    """One reading or a list of them, each with the start of its quarter-hour and its mean power."""
+    """One reading or a list of them, each with the start of its quarter-hour and its mean power or null."""
     if len(payload) > MAX_PAYLOAD_BYTES:
         raise InputError(f"an MQTT reading of more than {MAX_PAYLOAD_BYTES} bytes")
     found = parse_json(payload.decode("utf-8-sig", "replace"), "an MQTT reading")
-    readings = {}
+    readings: dict[int, float] = {}
     for each in found if isinstance(found, list) else [found]:
         try:
             moment, power_kw = datetime.fromisoformat(each["time"]), each["power_kw"]
             if each.get("version", 1) != 1 or isinstance(power_kw, bool):
                 raise ValueError
-            power_kw = float(power_kw)
+            power_kw = None if power_kw is None else float(power_kw)
         except (ValueError, KeyError, TypeError, OverflowError):
             raise InputError(f"the MQTT reading {quoted(each)}: write it as {_FORM}") from None
         if moment.tzinfo is None or moment.timestamp() % SLOT_SECONDS:
             raise InputError(f"the MQTT reading of {each['time']}: give a slot's start and its zone")
-        readings[int(moment.timestamp()) // SLOT_SECONDS] = power_kw
+        slot = int(moment.timestamp()) // SLOT_SECONDS
+        if power_kw is None:
+            continue
+        if readings.setdefault(slot, power_kw) != power_kw and not math.isnan(power_kw):
+            raise InputError(f"the MQTT reading of {each['time']} is given twice, with different powers")
     return readings
 
 
@@ -131,14 +136,12 @@ class Feed:
         )
 
     def start(self) -> None:
-        self._client.connect_async(self._address.host, self._address.port, keepalive=60)
-        self._client.loop_start()
+        self._client.start(self._address.host, self._address.port)
 
     def stop(self) -> None:
         self._stopping.set()
         self.publish(self._presence.topic, b"", retain=True)
-        self._client.disconnect()
-        self._client.loop_stop()
+        self._client.stop()
 
     def subscribe(self, site: str, keep: Callable[[bytes], None]) -> None:
         """`keep` must store the payload before it returns."""
@@ -150,8 +153,9 @@ class Feed:
     def announce(self) -> None:
         self._presence.announce(lambda: list(self._sites), self.publish)
 
-    def publish(self, topic: str, payload: bytes, retain: bool) -> None:
-        self._client.publish(topic, payload, retain=retain)
+    def publish(self, topic: str, payload: bytes, retain: bool) -> bool:
+        """False if there is no connection, in which case the message is lost."""
+        return not self._client.publish(topic, payload, retain=retain).rc
 
     def _on_connect(self, client: Client, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
         if not reason.is_failure:

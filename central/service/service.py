@@ -128,9 +128,9 @@ class Service:
         """It is called after each plan is stored, in a thread that holds no lock, and must return quickly."""
         self._listeners.append(listener)
 
-    def publish(self, topic: str, payload: bytes, retain: bool = False) -> None:
-        """An extra MQTT message. It does not wait, and is dropped while the broker is away."""
-        self._feed.publish(topic, payload, retain)
+    def publish(self, topic: str, payload: bytes, retain: bool = False) -> bool:
+        """An extra MQTT message. It does not wait, and is dropped (False) while the broker is away."""
+        return self._feed.publish(topic, payload, retain)
 
     def settle(self, timeout_seconds: float = 300) -> None:
         """Wait until all that is due is done: for those who move the clock themselves."""

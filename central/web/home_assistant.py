@@ -20,6 +20,7 @@ from shared.slots import SLOT_SECONDS, SLOTS_PER_HOUR
 log = logging.getLogger(__name__)
 
 PREFIX = "homeassistant"
+_ANNOUNCED = "home_assistant"
 _POWER = {
     "platform": "sensor",
     "device_class": "power",
@@ -54,16 +55,28 @@ class HomeAssistant:
         site, slot = driven.site, self._service.clock.slot()
         topic = f"{PREFIX}/device/unripple_{_key(site.name)}"
         try:
-            # Hourly too, because a message is dropped while the broker is away.
-            if self._announced.get(site.name) != (due := (site, slot // SLOTS_PER_HOUR)):
+            # Hourly too, because a broker may forget what it retained.
+            due = (site, slot // SLOTS_PER_HOUR)
+            if self._announced.get(site.name) != due and self._announce(driven, topic):
                 self._announced[site.name] = due
-                config = json.dumps(self._discovery(site, f"{topic}/state")).encode()
-                self._service.publish(f"{topic}/config", config, retain=True)
             self._service.publish(f"{topic}/state", json.dumps(_state(driven, slot)).encode())
         except InputError:
             pass  # no longer driven here
         except Exception:
             log.exception("%s: could not tell Home Assistant", site.name)
+
+    def _announce(self, driven: LiveSite, topic: str) -> bool:
+        """Home Assistant removes an entity only if it is sent once more, with its platform alone."""
+        config = self._discovery(driven.site, f"{topic}/state")
+        platforms = {key: entity["platform"] for key, entity in config["components"].items()}
+        known = driven.state.states.get(_ANNOUNCED, {})
+        config["components"] |= {key: {"platform": known[key]} for key in known.keys() - platforms.keys()}
+        if not self._service.publish(f"{topic}/config", json.dumps(config).encode(), retain=True):
+            return False
+        if platforms != known:
+            with driven.changing() as state:
+                state.remember(_ANNOUNCED, platforms)
+        return True
 
     def _discovery(self, site: Site, state_topic: str) -> dict[str, Any]:
         site_id = f"unripple_{_key(site.name)}"

@@ -16,8 +16,9 @@ from typing import Any, Self
 from urllib.parse import parse_qs, unquote, urlsplit
 
 from paho.mqtt.client import Client, MQTTMessage
-from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+from paho.mqtt.enums import MQTTErrorCode
 
+from central.drivers.mqtt.client import PollingClient
 from central.model.errors import InputError
 
 PASSWORD_VARIABLE = "UNRIPPLE_BROKER_PASSWORD"
@@ -68,8 +69,8 @@ class BrokerAddress:
         return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
 
 
-def new_client(address: BrokerAddress, client_id: str, **options: Any) -> Client:
-    client = Client(CallbackAPIVersion.VERSION2, client_id, **options)
+def new_client(address: BrokerAddress, client_id: str, **options: Any) -> PollingClient:
+    client = PollingClient(client_id, **options)
     if address.user:
         client.username_pw_set(address.user, address.password)
     if address.tls:
@@ -77,8 +78,6 @@ def new_client(address: BrokerAddress, client_id: str, **options: Any) -> Client
             client.tls_set_context(ssl.create_default_context(cafile=address.ca_file))
         except ssl.SSLError:
             raise InputError(f"{address.ca_file}: it holds no certificate in PEM form") from None
-    client.reconnect_delay_set(1, 30)
-    client.suppress_exceptions = True  # Or one would end the network thread in silence.
     return client
 
 
@@ -106,14 +105,12 @@ class Transport:
 
     def __enter__(self) -> Self:
         """Begin to connect, without waiting."""
-        self._client.connect_async(self.address.host, self.address.port, keepalive=60)
-        self._client.loop_start()
+        self._client.start(self.address.host, self.address.port)
         return self
 
     def __exit__(self, *_: object) -> None:
         self._closing = True
-        self._client.disconnect()
-        self._client.loop_stop()
+        self._client.stop()
 
     @property
     def ready(self) -> bool:
@@ -185,7 +182,7 @@ class Transport:
             log.exception("the work after connecting to %s failed", self.address)
 
     def _on_connect_fail(self, _client: Client, _data: Any) -> None:
-        # paho calls this while it handles the error, and does not pass it.
+        # The client calls this while it handles the error, and does not pass it.
         self._lost(f"it cannot be reached ({sys.exception()})", refused=True)
 
     def _on_disconnect(self, *_: Any) -> None:

@@ -27,6 +27,7 @@ def test_a_reading_is_of_the_slot_that_begins_at_its_time(time):
     "reading",
     [
         120.5,
+        [{"time": TIME, "power_kw": 1}, {"time": TIME, "power_kw": 2}],
         {"time": TIME},
         {"time": TIME, "power_kw": True},
         {"time": TIME, "power_kw": 1, "version": 2},
@@ -37,6 +38,11 @@ def test_a_reading_is_of_the_slot_that_begins_at_its_time(time):
 def test_what_is_ambiguous_is_refused(reading):
     with pytest.raises(InputError, match="MQTT reading"):
         parse_readings(json.dumps(reading).encode())
+
+
+def test_a_null_is_left_out_and_spoils_no_other_reading():
+    readings = [{"time": "2025-01-18T05:45:00Z", "power_kw": None}, {"time": TIME, "power_kw": 7}]
+    assert parse_readings(json.dumps(readings).encode()) == {1930200: 7}
 
 
 @given(anything.map(lambda value: json.dumps(value).encode()) | st.binary())

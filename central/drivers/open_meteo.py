@@ -1,8 +1,9 @@
-"""The weather from Open-Meteo, once an hour for each place."""
+"""The weather from Open-Meteo, once an hour for each place, or as often as its free service allows."""
 
 import logging
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from urllib.parse import urlsplit
@@ -21,6 +22,9 @@ from shared.slots import SLOT_SECONDS
 KEY_VARIABLE = "UNRIPPLE_WEATHER_KEY"
 REFRESH_SECONDS = 3600
 RETRY_SECONDS = 600
+# The free service allows 600 calls a minute, 5,000 an hour and 10,000 a day. A long past counts as 1.4.
+_FREE_CALLS = {60: 400, 3600: 3500, 86_400: 9000}
+_ROUTINE_CALLS_A_DAY = 8000  # The rest is for retries and for sites that are loaded again.
 _MAX_PAST_DAYS = 92  # the service's limit
 _FORECAST_DAYS = 3  # from midnight UTC, so to the end of any zone's tomorrow
 _MAX_BYTES = 8_000_000
@@ -41,6 +45,34 @@ class _Watch:
     listeners: dict[str, Callable[[Fetched], None]] = field(default_factory=dict)
     due: float = 0
     missing_since: float = float("inf")
+    has_failed: bool = False
+
+
+class _TooManyRequestsError(InputError):
+    pass
+
+
+class _Allowance:
+    """When the next request may go. A key lifts the free service's limits, but a 429 is always heeded."""
+
+    def __init__(self, is_free: bool) -> None:
+        self._limits = _FREE_CALLS if is_free else {}
+        self._asked: deque[float] = deque(maxlen=max(_FREE_CALLS.values()))
+        self._refused_at = self._hold_seconds = 0.0
+
+    def allows(self, now: float) -> bool:
+        return abs(now - self._refused_at) >= self._hold_seconds and all(
+            len(self._asked) < calls or abs(now - self._asked[-calls]) >= seconds
+            for seconds, calls in self._limits.items()
+        )
+
+    def spend(self, now: float, was_refused: bool) -> None:
+        self._asked.append(now)
+        longer = min(2 * self._hold_seconds or RETRY_SECONDS, REFRESH_SECONDS)
+        self._refused_at, self._hold_seconds = now, longer * was_refused
+
+    def least_interval_seconds(self, places: int) -> float:
+        return places * 86_400 / _ROUTINE_CALLS_A_DAY if self._limits else 0
 
 
 class WeatherService:
@@ -59,6 +91,7 @@ class WeatherService:
         self._watches: dict[Place, _Watch] = {}
         self._lock = threading.Lock()
         self._busy = False
+        self._allowance = _Allowance(is_free=not self._key)
         logging.getLogger("httpx").setLevel(logging.WARNING)  # Below that it logs each URL, key and all.
 
     def watch(
@@ -80,7 +113,7 @@ class WeatherService:
     def run(self, stopping: threading.Event) -> None:
         while not stopping.wait(0.25):
             for place, watch in self._due():
-                if stopping.is_set():
+                if stopping.is_set() or not self._allowance.allows(self._clock.now()):
                     break
                 self._refresh(place, watch)
         if self._client:
@@ -88,17 +121,21 @@ class WeatherService:
 
     def _due(self) -> list[tuple[Place, _Watch]]:
         now = self._clock.now()
+        if not self._allowance.allows(now):
+            return []
         with self._lock:
-            watches = self._watches.items()
-            return [
-                (place, w) for place, w in watches if w.listeners and not now < w.due <= now + REFRESH_SECONDS
+            latest = now + max(REFRESH_SECONDS, self._allowance.least_interval_seconds(len(self._watches)))
+            due = [
+                (place, w) for place, w in self._watches.items() if w.listeners and not now < w.due <= latest
             ]
+        return sorted(due, key=lambda item: item[1].due)
 
     def _refresh(self, place: Place, watch: _Watch) -> None:
-        now, self._busy = self._clock.now(), True
+        now, self._busy, was_refused = self._clock.now(), True, False
         with self._lock:
+            least_seconds = self._allowance.least_interval_seconds(len(self._watches))
             since, listeners = watch.missing_since, list(watch.listeners.values())
-            watch.due, watch.missing_since = now + REFRESH_SECONDS, now
+            watch.due, watch.missing_since = now + max(REFRESH_SECONDS, least_seconds), now
         past_days = min(max(int((now - since) // 86_400) + 1, 1), _MAX_PAST_DAYS)
         try:
             fetched = parse_weather(self._get(place, past_days), int(now // SLOT_SECONDS))
@@ -108,8 +145,14 @@ class WeatherService:
                 str(error) if isinstance(error, InputError) else f"does not answer ({type(error).__name__})"
             )
             fetched = Fetched(problem=f"the weather service {cause.replace(self._key or chr(0), '…')}")
+            was_refused = isinstance(error, _TooManyRequestsError)
+            if was_refused:  # It holds up every place that is due.
+                listeners += [each for _, other in self._due() for each in list(other.listeners.values())]
             with self._lock:
-                watch.due, watch.missing_since = now + RETRY_SECONDS, min(since, watch.missing_since)
+                watch.due = now + max(RETRY_SECONDS, least_seconds * (watch.has_failed and not was_refused))
+                watch.missing_since = min(since, watch.missing_since)
+        watch.has_failed = bool(fetched.problem)
+        self._allowance.spend(now, was_refused)
         for listener in listeners:
             listener(fetched)
         self._busy = False
@@ -132,7 +175,10 @@ class WeatherService:
                 if len(body) > _MAX_BYTES or time.monotonic() > deadline:
                     raise InputError("sends an answer that does not end")
         if response.status_code != httpx.codes.OK:
-            raise InputError(f"answers {response.status_code}{_reason(bytes(body))}")
+            is_limited = response.status_code == httpx.codes.TOO_MANY_REQUESTS
+            raise (_TooManyRequestsError if is_limited else InputError)(
+                f"answers {response.status_code}{_reason(bytes(body))}"
+            )
         return bytes(body)
 
 

@@ -102,7 +102,7 @@ def _of_inputs(state: SiteState, history: FolderHistory, weather_problem: str | 
             f"no weather forecast for the next day: {cause}",
         )
     elif weather_problem:
-        yield Attention("weather_stale", NOTE, f"{weather_problem}; the last forecast is used")
+        yield Attention("weather_stale", WARNING, f"{weather_problem}; the last forecast is used")
 
 
 def _of_boards(state: SiteState, views: Sequence[BoardView]) -> Iterator[Attention]:

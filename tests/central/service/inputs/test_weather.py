@@ -1,16 +1,20 @@
 import json
 import logging
 import threading
+from collections import Counter
 from contextlib import contextmanager
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
+import httpx
 import numpy as np
 import pytest
 
-from central.drivers.open_meteo import KEY_VARIABLE, parse_weather
+from central.drivers.open_meteo import KEY_VARIABLE, WeatherService, parse_weather
 from central.model.errors import InputError
+from central.model.status import Severity
+from central.model.time import ManualClock
 from tests.central.service.harness import codes, running, small_recording
 
 
@@ -96,16 +100,60 @@ def test_the_weather_is_fetched_hourly_aligned_and_survives_an_outage(tmp_path, 
         assert np.isfinite(seen.temperature_c.between(now, now + 4)).all()
 
         server.refusing = True
+        assert requests_after(3600) == 1
+        # The forecast is still good. The alert leaves out notes.
+        assert [r.severity for r in world.site.status.attention if r.code == "weather_stale"] == [
+            Severity.WARNING
+        ]
         assert requests_after(3 * 86_400) == 1
         status = world.site.status
         assert any("answers 429: Daily limit" in reason.text for reason in status.attention)
-        assert (status.counters["weather_failures"], status.plan.fallback) == (1, None)
+        assert (status.counters["weather_failures"], status.plan.fallback) == (2, None)
 
         server.refusing = False
-        assert requests_after(600) == 1
+        assert (requests_after(600), requests_after(600)) == (0, 1)
         assert np.isfinite(seen.temperature_c.between(now, world.clock.slot())).all()
         assert "weather_stale" not in codes(world.site.status)
     assert "key-1234" not in caplog.text
+
+
+def a_day_of(places, is_refused):
+    """Returns the times of the requests, and what each place heard."""
+    clock, times, heard = ManualClock(0), [], [[] for _ in range(places)]
+    table = {"time": [0], "temperature_2m": [1], "shortwave_radiation": [1]}
+
+    def answer(_):
+        times.append(clock.now())
+        return httpx.Response(429 if is_refused else 200, json={"minutely_15": table})
+
+    class Minutes:
+        def wait(self, _):
+            clock.seconds += 60
+            return clock.seconds > 86_400
+
+        def is_set(self):
+            return False
+
+    weather = WeatherService("http://127.0.0.1/v1/forecast", clock)
+    weather._client = httpx.Client(transport=httpx.MockTransport(answer))
+    for place in range(places):
+        weather.watch(str(place), (47, place / 100), 0, lambda new, to=heard[place]: to.append(new.problem))
+    weather.run(Minutes())
+    return times, heard
+
+
+def test_a_thousand_places_stay_within_the_free_limits_and_are_served_alike(monkeypatch):
+    monkeypatch.delenv(KEY_VARIABLE, raising=False)
+    times, heard = a_day_of(1000, is_refused=False)
+    for seconds, limit in ((60, 600), (3600, 5000), (10**6, 10_000)):
+        assert max(Counter(at // seconds for at in times).values()) < limit
+    assert all(problems == [None] * 8 for problems in heard)
+
+
+def test_a_429_holds_up_every_place_and_each_hears_of_it():
+    times, heard = a_day_of(20, is_refused=True)
+    assert np.diff(times)[:5].tolist() == [600, 1200, 2400, 3600, 3600]
+    assert all("429" in problems[0] for problems in heard)
 
 
 @pytest.mark.parametrize(

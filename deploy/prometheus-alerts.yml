@@ -64,7 +64,7 @@ groups:
         expr: unripple_attention{code="charger"}
         for: 1h
         labels: {severity: warning}
-        annotations: {summary: "A charger of {{ $labels.site }} is offline or does not obey"}
+        annotations: {summary: "A charger of {{ $labels.site }} is offline or does not obey, or its car has stopped short"}
       - alert: UnrippleLeftPaused
         expr: unripple_site_paused == 1
         for: 24h

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from central.control.intake import Intake
 from central.control.memory import SiteMemory, plain
 from central.control.overrides import Overrides
 from central.control.plans import Plans
+from central.control.register import POWER_MARGIN, Drawn, ImplausibleStepError, Reading, Register
 from central.devices.car import Car, CarLoad, Visit
 from central.model.errors import InputError, UnknownNameError
 from central.model.plan import Plan
@@ -20,7 +22,9 @@ from shared.commands import RELEASE
 from shared.slots import SLOT_SECONDS, SLOTS_PER_DAY
 
 MAX_VISIT_DAYS = 60
-_POWER_MARGIN = 3  # times the car's power in site.toml: a guest's car may draw more
+MAX_DELAY_SECONDS = 7 * 86_400
+"""A message that claims to be older comes from a charger that has lost its clock."""
+_SHORT_SOC = 0.01
 
 
 @dataclass
@@ -31,10 +35,28 @@ class _State:
     departure_slot: int | None = None
     soc: float | None = None
     soc_goal: float | None = None
-    register_kwh: float | None = None
+    soc_at: float = 0.0
+    """When the charge was last given. What was drawn before is in it."""
+    arrived_at: float = 0.0
+    left_at: float = 0.0
+    """The latest time at which the charger is known to have been free."""
+    register: Register = field(default_factory=Register)
+    counted_kwh: float = 0.0
     counted_until: float = 0.0
     power_kw: float | None = None
     problem: str | None = None
+    stranded_login: float | None = None
+
+    @classmethod
+    def read(cls, stored: dict[str, Any]) -> "_State":
+        values = dict(stored)
+        if (register_kwh := values.pop("register_kwh", None)) is not None:  # as the first release stored it
+            last = (values["counted_until"], register_kwh)
+            values["register"] = {"first": last, "last": last, "highest_kwh": register_kwh}
+            values["left_at"] = (values["arrival_slot"] or 0) * SLOT_SECONDS
+        values.setdefault("arrived_at", (values.get("arrival_slot") or 0) * SLOT_SECONDS)
+        values["register"] = Register(**values.get("register", {}))
+        return cls(**values)
 
 
 @dataclass(frozen=True)
@@ -50,40 +72,76 @@ class CarView:
     """From `start_slot`, the present one, to the departure or the plan's end. None: let it charge."""
     power_kw: float | None
     charger_problem: str | None
+    counted_kwh: float = 0.0
+    stranded_login: float | None = None
+    """The login, by when it was made, of a charger that could not be started again after a pause."""
+
+    @property
+    def is_short(self) -> bool:
+        """It is plugged in, and below its goal."""
+        return self.visit is not None and self.visit.soc < self.visit.soc_goal - _SHORT_SOC
 
 
 class Cars:
     def __init__(self, memory: SiteMemory, overrides: Overrides, intake: Intake, plans: Plans) -> None:
         self._memory, self._overrides, self._intake, self._plans = memory, overrides, intake, plans
         self._cars = {car.id: car for car in memory.site.of(Car)}
-        self._states = {id_: _State(**memory.states.get(f"car/{id_}", {})) for id_ in self._cars}
+        self._states = {id_: _State.read(memory.states.get(f"car/{id_}", {})) for id_ in self._cars}
 
     def view(self, id_: str) -> CarView:
         (car, state), visit = self._find(id_), self._visit(id_)
         departure = visit.departure_slot if visit else self._next_departure(car, state)
         goal = car.default_soc_goal if state.soc_goal is None else state.soc_goal
-        return CarView(
-            car, visit, departure, goal, self._memory.slot, self.schedule(id_), state.power_kw, state.problem
-        )
+        charger = (state.power_kw, state.problem, state.counted_kwh, state.stranded_login)
+        return CarView(car, visit, departure, goal, self._memory.slot, self.schedule(id_), *charger)
 
     def plug_in(self, id_: str, at: float | None = None) -> None:
         """Start a visit. One that is under way is kept, so it is safe to repeat after a reconnect."""
         car, state = self._find(id_)
         if state.arrival_slot is None:
-            state.counted_until = self._memory.now if at is None else at
+            state.arrived_at = state.counted_until = self._memory.now if at is None else at
+            state.register, state.counted_kwh = Register(), 0.0
             state.arrival_slot = int(state.counted_until // SLOT_SECONDS)
             state.departure_slot = self._next_departure(car, state)
             self._changed(id_, "plug_in", f"{id_} plugged in, to leave at {stamp(state.departure_slot)}")
             self._record_slot(id_)
 
-    def unplug(self, id_: str) -> None:
-        if visit := self._visit(id_):
-            self._states[id_], slot = _State(problem=self._states[id_].problem), self._memory.slot
-            self._changed(
-                id_, "unplug", f"{id_} left at about {visit.soc:.0%}, for a goal of {visit.soc_goal:.0%}"
-            )
-            if not self._memory.observations.car_kw[id_].between(slot, slot + 1)[0] > 0:
-                self._record_slot(id_)
+    def seen(self, id_: str, at: float) -> None:
+        """The charger had a car at that time. It starts a visit, or dates the present one back."""
+        (_, state), memory = self._find(id_), self._memory
+        if at < state.left_at or (state.arrival_slot is not None and at >= state.arrived_at):
+            return
+        known_from = memory.slot if state.arrival_slot is None else state.arrival_slot
+        self.plug_in(id_, at)
+        state.arrived_at, state.arrival_slot = at, int(at // SLOT_SECONDS)
+        if state.arrival_slot < known_from:
+            for name in ("car_plugged", "released"):
+                memory.put(f"{name}/{id_}", state.arrival_slot, np.ones(known_from - state.arrival_slot))
+            memory.wants_plan = True
+        self._store(id_)
+
+    def unplug(self, id_: str, at: float | None = None) -> bool:
+        """Returns whether it ended a visit. News from before the arrival ends none."""
+        (car, state), visit, memory = self._find(id_), self._visit(id_), self._memory
+        if at is not None and at > state.left_at:
+            state.left_at = at
+            self._store(id_)
+        if not visit or (at is not None and at < state.arrived_at):
+            return False
+        away = _State(left_at=state.left_at, problem=state.problem, stranded_login=state.stranded_login)
+        self._states[id_], slot = away, memory.slot
+        if at is not None and at < state.counted_until:  # The rest is the next car's, and is counted anew.
+            self._count(car, state, state.register.take_back(at, car.power_kw))
+            after = math.ceil(at / SLOT_SECONDS)
+            memory.put(f"car_kw/{id_}", after, np.zeros(max(slot + 1 - after, 0)))
+        elif at is not None:  # Queued readings may follow.
+            away.register, away.counted_kwh = state.register, state.counted_kwh
+        self._changed(
+            id_, "unplug", f"{id_} left at about {visit.soc:.0%}, for a goal of {visit.soc_goal:.0%}"
+        )
+        if not memory.observations.car_kw[id_].between(slot, slot + 1)[0] > 0:
+            self._record_slot(id_)
+        return True
 
     def metered(
         self,
@@ -92,25 +150,32 @@ class Cars:
         power_kw: float | None = None,
         soc: float | None = None,
         at: float | None = None,
+        starts: bool = False,
     ) -> None:
-        """`energy_kwh` is the charger's register, and is believed before `power_kw`. `soc` is 0 to 1."""
+        """`energy_kwh` is the charger's register, and is believed before `power_kw`. `soc` is 0 to 1.
+
+        Readings may come in any order. `starts` marks the one with which a transaction starts.
+        """
         (car, state), now = self._find(id_), self._memory.now
-        if state.arrival_slot is None:
+        at = at if at is not None and now - MAX_DELAY_SECONDS <= at <= now else now
+        is_here = state.arrival_slot is not None
+        if at < state.left_at if is_here else at > state.left_at:  # of another visit, or of none
             return
-        # A charger's clock may be wrong either way.
-        at = at if at is not None and state.counted_until <= at <= now else now
         energy_kwh = self._plausible(id_, "an energy", energy_kwh, 0, 1e9)
-        power_kw = self._plausible(id_, "a power", power_kw, -1, _POWER_MARGIN * car.power_kw)
+        power_kw = self._plausible(id_, "a power", power_kw, -1, POWER_MARGIN * car.power_kw)
+        is_latest = is_here and at >= min(state.counted_until, now)
         if energy_kwh is not None:
-            self._count_register(car, state, energy_kwh, at)
-        elif power_kw is not None and state.register_kwh is None:
+            self._count_register(car, state, Reading(at, energy_kwh, starts))
+        elif power_kw is not None and state.register.last is None and is_latest:
             seconds = min(max(at - state.counted_until, 0), SLOT_SECONDS)
-            self._count(car, state, (state.power_kw or 0) * seconds / 3600, at - seconds, at)
-        if power_kw is not None:
+            self._count(car, state, [Drawn(at - seconds, at, (state.power_kw or 0) * seconds / 3600)])
+            state.counted_until = at
+        if power_kw is not None and is_latest:
             state.power_kw = max(power_kw, 0)
-        if (soc := self._plausible(id_, "a state of charge", soc, 0, 1)) is not None:
-            state.soc = soc
-        self._memory.remember(f"car/{id_}", dict(vars(state)))
+        soc = self._plausible(id_, "a state of charge", soc, 0, 1)
+        if soc is not None and is_latest and at >= state.soc_at:
+            state.soc, state.soc_at = soc, at
+        self._store(id_)
 
     def set_goal(
         self,
@@ -129,6 +194,8 @@ class Cars:
         given = {"departure_slot": departure_slot, "soc_goal": soc_goal, "soc": soc}
         if new := {key: value for key, value in given.items() if value not in (None, getattr(state, key))}:
             vars(state).update(new)
+            if "soc" in new and state.arrival_slot is not None:
+                state.soc_at = self._memory.now
             view = self.view(id_)
             self._changed(
                 id_, "goal", f"{id_} is to have {view.soc_goal:.0%} by {stamp(view.departure_slot)}", by
@@ -140,6 +207,11 @@ class Cars:
         if problem != state.problem:
             state.problem = problem
             self._changed(id_, "charger", f"{id_}: {problem or 'its charger obeys again'}")
+
+    def stranded(self, id_: str, login: float) -> None:
+        """Remember for later visits that a pause left the car stranded at the charger with that login."""
+        self._find(id_)[1].stranded_login = login
+        self._store(id_)
 
     @property
     def problems(self) -> dict[str, str]:
@@ -216,32 +288,38 @@ class Cars:
             next(s for s in day_grid(days, timezone)[:, parse_time_of_day(car.default_departure)] if s > now)
         )
 
-    def _count_register(self, car: Car, state: _State, register_kwh: float, at: float) -> None:
-        before, state.register_kwh = state.register_kwh, register_kwh
-        hours = max(at - state.counted_until, 0) / 3600
-        # A minute's grace, for registers that count in steps.
-        most_kwh = _POWER_MARGIN * car.power_kw * (hours + 1 / 60)
-        drawn_kwh = (
-            None
-            if before is None
-            else self._plausible(car.id, "an energy step", register_kwh - before, 0, most_kwh)
-        )
-        if drawn_kwh is not None and hours > 0:
-            state.power_kw = min(drawn_kwh / hours, _POWER_MARGIN * car.power_kw)
-        self._count(car, state, drawn_kwh or 0, max(min(state.counted_until, at), at - 86_400), at)
+    def _count_register(self, car: Car, state: _State, reading: Reading) -> None:
+        register, now = state.register, self._memory.now
+        if register.last and register.last.at > now:  # Our own clock was set back.
+            register = state.register = Register()
+        try:
+            steps = register.add(reading, car.power_kw, state.counted_kwh, is_dated=now - reading.at >= 1)
+        except ImplausibleStepError as error:
+            self._intake.refuse(f"an energy step of {error.args[0]:g} from the charger of {car.id}")
+            steps = []
+        self._count(car, state, steps)
+        if register.last is reading and state.arrival_slot is not None:
+            state.counted_until = reading.at
+            if steps and (hours := (reading.at - steps[0].start) / 3600) > 0:
+                state.power_kw = min(max(steps[0].kwh, 0) / hours, POWER_MARGIN * car.power_kw)
 
-    def _count(self, car: Car, state: _State, energy_kwh: float, start: float, stop: float) -> None:
-        """Add the energy to the battery, and spread it over the slots between the two times."""
-        state.counted_until = stop
-        if energy_kwh <= 0:
-            return
-        soc = car.default_soc_arrival if state.soc is None else state.soc
-        state.soc = min(soc + car.soc_gain(energy_kwh), 1)
-        start = min(start, stop - 1)
-        first, last = int(start // SLOT_SECONDS), math.ceil(stop / SLOT_SECONDS)
-        shares = np.diff((np.arange(first, last + 1) * SLOT_SECONDS).clip(start, stop)) / (stop - start)
-        so_far_kw = np.nan_to_num(self._memory.observations.car_kw[car.id].between(first, last))
-        self._memory.put(f"car_kw/{car.id}", first, so_far_kw + energy_kwh * shares / SLOT_HOURS)
+    def _count(self, car: Car, state: _State, steps: list[Drawn]) -> None:
+        """Add the energy to the battery, and spread it over the slots in which it was drawn."""
+        gained_kwh = 0.0
+        for start, stop, energy_kwh in (step for step in steps if step.kwh):
+            state.counted_kwh += energy_kwh
+            is_news = state.soc_at <= start
+            gained_kwh += energy_kwh * (is_news or max(stop - state.soc_at, 0) / max(stop - start, 1))
+            start = min(max(start, stop - 86_400), stop - 1)
+            first, last = int(start // SLOT_SECONDS), math.ceil(stop / SLOT_SECONDS)
+            shares = np.diff((np.arange(first, last + 1) * SLOT_SECONDS).clip(start, stop)) / (stop - start)
+            so_far_kw = np.nan_to_num(self._memory.observations.car_kw[car.id].between(first, last))
+            self._memory.put(
+                f"car_kw/{car.id}", first, (so_far_kw + energy_kwh * shares / SLOT_HOURS).clip(0)
+            )
+        if gained_kwh and state.arrival_slot is not None:
+            soc = car.default_soc_arrival if state.soc is None else state.soc
+            state.soc = min(max(soc + car.soc_gain(gained_kwh), 0), 1)
 
     def _plausible(self, id_: str, what: str, value: float | None, low: float, high: float) -> float | None:
         if value is None or low <= value <= high:
@@ -250,9 +328,13 @@ class Cars:
         return None
 
     def _changed(self, id_: str, kind: str, text: str, by: str | None = None) -> None:
-        self._memory.remember(f"car/{id_}", dict(vars(self._states[id_])))
+        self._store(id_)
         self._memory.event(kind, text, by, id_)
         self._memory.wants_plan = True
+
+    def _store(self, id_: str) -> None:
+        state = self._states[id_]
+        self._memory.remember(f"car/{id_}", vars(state) | {"register": dict(vars(state.register))})
 
     def _find(self, id_: str) -> tuple[Car, _State]:
         if id_ not in self._cars:

@@ -44,17 +44,23 @@ def _admit(service: Service, authorization: str) -> Credential | None:
 @router.websocket("/ocpp/{charger_id:path}")
 async def charger(socket: WebSocket) -> None:
     chargers: CentralSystem = socket.app.state.chargers
-    try:
-        login = await asyncio.to_thread(
-            _admit, socket.app.state.gate.service, socket.headers.get("authorization", "")
+    authorization = socket.headers.get("authorization", "")
+
+    async def refuse(cause: str, status: int, headers: dict[str, str] | None = None) -> None:
+        chargers.complaints.log(
+            f"refused a charger at {socket.client.host if socket.client else '?'}: {cause}"
         )
+        await socket.send_denial_response(PlainTextResponse(cause, status, headers))
+
+    try:
+        login = await asyncio.to_thread(_admit, socket.app.state.gate.service, authorization)
     except InputError as error:
-        return await socket.send_denial_response(PlainTextResponse(str(error), 503))
+        return await refuse(str(error), 503)
     if not login:
-        challenge = {"WWW-Authenticate": 'Basic realm="unripple chargers"'}
-        return await socket.send_denial_response(PlainTextResponse("unknown login", 401, challenge))
+        cause = "unknown login: " + ("the password is wrong" if authorization else "it sent no password")
+        return await refuse(cause, 401, {"WWW-Authenticate": 'Basic realm="unripple chargers"'})
     if SUBPROTOCOL not in socket.scope.get("subprotocols", ()):
-        return await socket.send_denial_response(PlainTextResponse(f"only {SUBPROTOCOL} is spoken", 400))
+        return await refuse(f"{login.site}, {login.name} does not offer the subprotocol {SUBPROTOCOL}", 400)
     await socket.accept(SUBPROTOCOL)
     await chargers.attend(login, _Connection(socket))
     with suppress(WebSocketDisconnect, RuntimeError):

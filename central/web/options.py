@@ -17,10 +17,14 @@ class WebOptions:
     """It may be left out if the certificate's file holds it."""
     home_assistant: bool = False
     charger_answer_seconds: float = 30
+    rsa_ciphers: bool = False
+    """Also offer the two TLS_RSA ciphers of OCPP's security paper, which lack forward secrecy."""
 
     def __post_init__(self) -> None:
         if self.private_key and not self.certificate:
             raise InputError("--tls-key needs --tls-certificate")
+        if self.rsa_ciphers and not self.certificate:
+            raise InputError("--tls-rsa-ciphers needs --tls-certificate")
         if self.public_url is not None:
             object.__setattr__(self, "public_url", origin(self.public_url, "--public-url"))
 

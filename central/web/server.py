@@ -2,13 +2,14 @@
 
 import asyncio
 import logging
+import resource
 import socket
 import ssl
 import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -28,6 +29,7 @@ __all__ = ["Served", "WebOptions", "serving"]
 log = logging.getLogger(__name__)
 
 _CHARGER_THREADS = 16
+_RSA_CIPHERS = ("AES128-GCM-SHA256", "AES256-GCM-SHA384")
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ def serving(
     """Port 0 takes a free one."""
     options = options or WebOptions()
     _check_certificate(options)
+    _allow_many_sockets()
     with ExitStack() as stack:
         listener = stack.enter_context(_listen(host, port))
         address, port = listener.getsockname()[:2]
@@ -71,14 +74,28 @@ def serving(
             server_header=False,
             ssl_certfile=options.certificate,
             ssl_keyfile=options.private_key,
+            ssl_ciphers=_with_rsa_ciphers() if options.rsa_ciphers else None,
             ws_max_size=MAX_MESSAGE_BYTES,
             ws_per_message_deflate=False,  # it would cost each charger tens of kilobytes
             ws_ping_interval=60,
-            ws_ping_timeout=60,
+            ws_ping_timeout=None,  # some chargers answer no ping, so `ChargerControl` finds the dead
             timeout_graceful_shutdown=3,
         )
         stack.enter_context(_running(uvicorn.Server(config), listener))
         yield Served(options.public_url or _own_url(address, port, options), port)
+
+
+def _allow_many_sockets() -> None:
+    """A shell's usual soft limit is 1024."""
+    _, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
+
+
+def _with_rsa_ciphers() -> str:
+    """They come last, so only a client that has nothing better gets them."""
+    usual = [cipher["name"] for cipher in ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).get_ciphers()]
+    return ":".join([*usual, *_RSA_CIPHERS])
 
 
 def _own_url(address: str, port: int, options: WebOptions) -> str:

@@ -37,6 +37,9 @@ def serve(
     ] = None,
     tls_certificate: Annotated[Path | None, _option("Web", "FILE", "Serve HTTPS with this.")] = None,
     tls_key: Annotated[Path | None, _option("Web", "FILE", "The certificate's private key.")] = None,
+    tls_rsa_ciphers: Annotated[
+        bool, _option("Web", None, "For chargers that offer only TLS_RSA ciphers.", "--tls-rsa-ciphers")
+    ] = False,
     broker: Annotated[
         str | None,
         _option("Boards", "URL", "As mqtts://host:8883?ca=FILE. Without it, one starts on loopback."),
@@ -74,7 +77,9 @@ def serve(
         from central.web.roles import welcome
         from central.web.server import WebOptions, serving
 
-        options = WebOptions(public_url, tls_certificate, tls_key, home_assistant)
+        options = WebOptions(
+            public_url, tls_certificate, tls_key, home_assistant, rsa_ciphers=tls_rsa_ciphers
+        )
         settings = Settings(
             data_dir=data,
             database_url=database,

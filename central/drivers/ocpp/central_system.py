@@ -3,17 +3,19 @@
 import asyncio
 import base64
 import logging
-from collections import defaultdict
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
-from ocpp.exceptions import OCPPError
+from ocpp.exceptions import FormatViolationError, OCPPError
 from ocpp.messages import Call, unpack
 
 from central.control.cars import Cars
 from central.devices.car import Car
-from central.drivers.ocpp.compliance import OFFLINE, ChargerCompliance
+from central.drivers.ocpp.charger import Charger
+from central.drivers.ocpp.complaints import Complaints
+from central.drivers.ocpp.compliance import OFFLINE
 from central.drivers.ocpp.control import ChargerControl
 from central.drivers.ocpp.station import Connection, Station
 from central.model.access import Credential
@@ -56,7 +58,8 @@ class CentralSystem:
         self._clock, self._cars_of, self._logins = clock, cars_of, logins
         self._answer_seconds = answer_seconds
         self._lines: dict[Key, _Line] = {}
-        self._compliance: dict[Key, ChargerCompliance] = defaultdict(ChargerCompliance)
+        self._chargers: dict[Key, Charger] = {}
+        self.complaints = Complaints()
         self._missing_since: dict[Key, float] = {}
         self._known_offline: set[Key] = set()
         self._loop: asyncio.AbstractEventLoop | None = None
@@ -68,8 +71,10 @@ class CentralSystem:
     async def attend(self, login: Credential, connection: Connection) -> None:
         """Until the charger hangs up, connects anew or loses its login."""
         key = _key(login)
+        if key not in self._chargers or self._chargers[key].login != login.created_at:
+            self._chargers[key] = Charger(login.name, login.created_at)
         station = Station(
-            self._clock, self._cars_of, *key, self._compliance[key], connection, self._answer_seconds
+            self._clock, self._cars_of, key[0], self._chargers[key], connection, self._answer_seconds
         )
         line = _Line(login, ChargerControl(station), asyncio.Event())
         if key in self._lines:
@@ -77,7 +82,7 @@ class CentralSystem:
         self._lines[key] = line
         self._missing_since.pop(key, None)
         self._known_offline.discard(key)
-        parts = (_listen(station, line.control, connection), line.control.run(), line.hang_up.wait())
+        parts = (self._listen(station, line.control, connection), line.control.run(), line.hang_up.wait())
         tasks = [asyncio.create_task(part) for part in parts]
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
@@ -90,6 +95,24 @@ class CentralSystem:
             if self._lines.get(key) is line:
                 del self._lines[key]
                 self._missing_since[key] = self._clock.now()
+
+    async def _listen(self, station: Station, control: ChargerControl, connection: Connection) -> None:
+        while True:
+            text = await connection.recv()
+            station.heard_at = time.monotonic()
+            try:
+                if isinstance(unpack(text), Call):
+                    await station.route_message(text)
+                    control.wake.set()
+                elif control.is_calling:  # the library would queue other answers for ever
+                    await station.route_message(text)
+            except OCPPError as error:
+                # Its details would repeat the message, which may hold a card's number.
+                cause = "not JSON" if isinstance(error, FormatViolationError) else "JSON, but not OCPP"
+                self.complaints.log(
+                    f"{station.site}, {station.car}: its charger sent a message that is {cause}"
+                )
+            await asyncio.sleep(1 / MAX_MESSAGES_PER_SECOND)
 
     async def watch(self) -> None:
         self._loop, clock = asyncio.get_running_loop(), self._clock
@@ -140,6 +163,7 @@ class CentralSystem:
             await asyncio.to_thread(forget_visit)
         self._known_offline.discard(key)
         self._missing_since.pop(key, None)
+        self._chargers.pop(key, None)
 
     def planned(self, site: Site) -> None:
         """Any thread calls this when the site has a new plan."""
@@ -151,18 +175,6 @@ class CentralSystem:
 
 def _key(login: Credential) -> Key:
     return login.site or "", login.name
-
-
-async def _listen(station: Station, control: ChargerControl, connection: Connection) -> None:
-    while True:
-        text = await connection.recv()
-        with suppress(OCPPError):
-            if isinstance(unpack(text), Call):
-                await station.route_message(text)
-                control.wake.set()
-            elif control.is_calling:  # the library would queue other answers for ever
-                await station.route_message(text)
-        await asyncio.sleep(1 / MAX_MESSAGES_PER_SECOND)
 
 
 def charger_secret(authorization: str) -> str | None:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
+from central.control.cars import MAX_DELAY_SECONDS
+
 ENERGY, POWER, SOC = "Energy.Active.Import.Register", "Power.Active.Import", "SoC"
 _SCALES = {
     ENERGY: {"": 1e-3, "wh": 1e-3, "kwh": 1.0},
@@ -12,7 +14,6 @@ _SCALES = {
     SOC: {"": 0.01, "percent": 0.01},
 }
 _LINES = {"L1": "L1", "L2": "L2", "L3": "L3", "L1-N": "L1", "L2-N": "L2", "L3-N": "L3"}
-_OLDEST_SECONDS = 7 * 86_400
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ def read_samples(meter_values: object, now: float) -> list[Sample]:
     samples = []
     for entry in _objects(meter_values):
         values = _objects(entry.get("sampled_value"))
+        # Some chargers repeat the transaction's first register in every sample. StartTransaction has it too.
+        values = [value for value in values if not _is_first_register(value)]
         energy_kwh, power_kw, soc = (_total(values, measurand) for measurand in (ENERGY, POWER, SOC))
         # Chargers that cannot ask the car report 0.
         soc = soc if soc and soc <= 1 else None
@@ -36,9 +39,9 @@ def read_samples(meter_values: object, now: float) -> list[Sample]:
     return sorted(samples, key=lambda sample: sample.at)
 
 
-def register_sample(watt_hours: object, timestamp: object, now: float) -> list[Sample]:
+def register_sample(watt_hours: object, timestamp: object, now: float) -> Sample:
     """The reading with which a transaction starts or stops."""
-    return read_samples([{"timestamp": timestamp, "sampled_value": [{"value": watt_hours}]}], now)
+    return Sample(read_time(timestamp, now), _number({"value": watt_hours}, ENERGY))
 
 
 def read_time(timestamp: object, now: float) -> float:
@@ -48,11 +51,15 @@ def read_time(timestamp: object, now: float) -> float:
         at = (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
     except (ValueError, OverflowError):
         return now
-    return at if now - _OLDEST_SECONDS <= at <= now else now
+    return at if now - MAX_DELAY_SECONDS <= at <= now else now
 
 
 def _objects(items: object) -> list[dict[str, Any]]:
     return [item for item in items if isinstance(item, dict)] if isinstance(items, list) else []
+
+
+def _is_first_register(value: dict[str, Any]) -> bool:
+    return value.get("context") == "Transaction.Begin" and value.get("measurand", ENERGY) == ENERGY
 
 
 def _total(values: list[dict[str, Any]], measurand: str) -> float | None:

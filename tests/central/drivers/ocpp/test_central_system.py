@@ -1,10 +1,15 @@
 """A charge point against the real service."""
 
+import base64
+import time
 from dataclasses import replace
 
 import pytest
+import uvicorn
 from ocpp.v16 import call
 from websockets.exceptions import InvalidStatus
+from websockets.frames import Opcode
+from websockets.sync.client import connect
 
 from central.drivers.ocpp import compliance
 from central.web.server import WebOptions, serving
@@ -100,8 +105,8 @@ def test_the_planner_and_the_operator_learn_of_a_charger_that_disobeys(garage, h
         if habit == "ignores":
             eventually(lambda: box.profile)
             box.say(call.Heartbeat())
-            for _ in range(4):
-                garage.pass_minutes(2, box)
+            for _ in range(3):
+                garage.pass_minutes(6.5, box)
         garage.wait_for_problem(compliance.IGNORES if habit == "ignores" else compliance.REJECTS)
         garage.world.service.settle()
         site, slot = garage.world.site, garage.clock.slot()
@@ -189,6 +194,45 @@ def test_only_a_chargers_own_login_connects(garage):
             box.plug_in()
             assert (bool(garage.view().visit), bool(garage.view("ev-02").visit)) == (True, False)
             box.unplug()
+
+
+def test_the_log_says_once_why_a_charger_is_refused_or_not_understood(garage, caplog):
+    login = "Basic " + base64.b64encode(f"serial-1:{garage.password}".encode()).decode()
+    for headers in 2 * [{}, {"Authorization": "Basic YTpi"}, {"Authorization": login}]:
+        with pytest.raises(InvalidStatus):
+            connect(garage.url, additional_headers=headers, proxy=None)
+    with garage.online() as box:
+        for text in 2 * ['[2,"1","Authorize",{"idTag":"card-1",}]', "[9]"]:
+            box.send_raw(text)
+        box.say(call.Heartbeat())
+    for cause in (
+        "no password",
+        "password is wrong",
+        "ev-01 does not offer the subprotocol",
+        "not JSON",
+        "not OCPP",
+    ):
+        assert caplog.text.count(cause) == 1
+    assert "card-1" not in caplog.text
+    assert garage.password not in caplog.text
+
+
+def test_a_charger_that_answers_no_ping_stays_until_it_falls_silent(garage, monkeypatch):
+    def hurried(*args, ws_ping_interval, ws_ping_timeout, config=uvicorn.Config, **options):
+        return config(*args, ws_ping_interval=0.05, ws_ping_timeout=ws_ping_timeout and 0.05, **options)
+
+    monkeypatch.setattr(uvicorn, "Config", hurried)
+    monkeypatch.setattr("central.drivers.ocpp.control.SILENT_SECONDS", 0.1, raising=False)
+    with serving(garage.world.service, options=WebOptions(charger_answer_seconds=2)) as served:
+        garage.url = f"ws://127.0.0.1:{served.port}/ocpp"
+        with garage.online() as box:
+            protocol = box._connection.protocol
+            send_frame = protocol.send_frame
+            protocol.send_frame = lambda frame: frame.opcode is Opcode.PONG or send_frame(frame)
+            time.sleep(1)
+            assert not box.was_hung_up_on
+            protocol.send_frame = lambda frame: frame.opcode is Opcode.CLOSE and send_frame(frame)
+            eventually(lambda: box.was_hung_up_on)
 
 
 def test_a_new_connection_or_a_revoked_login_ends_the_old_one(garage):

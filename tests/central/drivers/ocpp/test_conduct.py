@@ -16,9 +16,9 @@ def paused_with(*samples):
 @pytest.mark.parametrize(
     "samples",
     [
-        [Sample(1200, power_kw=11)],
-        [Sample(1200, 5.0, 0), Sample(1260, 5.18, 0)],
-        [Sample(1200 + 10 * step, 5 + 0.004 * step) for step in range(20)],  # 1.4 kW, read every 10 s
+        [Sample(1800, power_kw=11)],
+        [Sample(1800, 5.0, 0), Sample(1860, 5.18, 0)],
+        [Sample(1800 + 10 * step, 5 + 0.004 * step) for step in range(20)],  # 1.4 kW, read every 10 s
     ],
 )
 def test_the_meter_convicts(samples):
@@ -31,11 +31,12 @@ def test_the_meter_convicts(samples):
     "samples",
     [
         [Sample(1060, 5.0, 11), Sample(1130, 5.1, 0), Sample(1190, 5.1, 0)],  # it ramps down
+        [Sample(1200, 5.0, 11), Sample(1600, 6.2, 11), Sample(1800, 6.3, 0)],  # it is British
         [Sample(900, power_kw=11)],  # queued before the pause
         [Sample(4600, power_kw=11)],  # the pause has expired
-        [Sample(1200, 5.0, 11), Sample(1260, 5.0, 11)],  # a stale power
-        [Sample(1200, 5.0), Sample(4500, 5.06)],  # standby
-        [Sample(1200, 5.0), Sample(1260, 0.0), Sample(1320, 0.0)],  # the register was reset
+        [Sample(1800, 5.0, 11), Sample(1860, 5.0, 11)],  # a stale power
+        [Sample(1800, 5.0), Sample(4500, 5.06)],  # standby
+        [Sample(1800, 5.0), Sample(1860, 0.0), Sample(1920, 0.0)],  # the register was reset
     ],
 )
 def test_an_obedient_charger_is_not_accused(samples):

@@ -66,7 +66,7 @@ def test_absurd_meter_values_are_counted_and_fill_no_battery(world):
     for values in (
         {"energy_kwh": 5},
         {"energy_kwh": 5000},
-        {"energy_kwh": 0},
+        {"energy_kwh": -1},
         {"power_kw": 11_000},
         {"soc": float("nan")},
     ):

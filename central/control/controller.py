@@ -2,9 +2,11 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from central.control.state import SiteState
+from central.control.watching import Estimator
 from central.forecast.planning_input import CannotPlanError, PlanningInput
 from central.model.device import Load, check_schedules
 from central.model.plan import Answer, Effort, Plan
@@ -56,6 +58,8 @@ class Controller:
         self.state.wants_plan, slot = False, self.state.slot + 1
         try:
             given = self.planning_input()
+            if given.site.watch:
+                self._estimator.note(self.state, given)
             return Round(slot, given.devices, self.scheme.prepare(given))
         except CannotPlanError as reason:
             wishes = ripple_wishes(self.state.site, slot)
@@ -99,6 +103,10 @@ class Controller:
                     )
         return self._adopt(plan, solve_seconds)
 
+    @cached_property
+    def _estimator(self) -> Estimator:
+        return Estimator(self.scheme)
+
     def _failed(self, slot: int, part: str, error: Exception) -> Plan:
         log.debug("the %s failed", part, exc_info=error)
         return self.fail(slot, f"the {part} failed ({type(error).__name__}: {error})")
@@ -110,5 +118,6 @@ class Controller:
         return Plan(slot, self.scheme.name, schedules, fallback=reason)
 
     def _adopt(self, plan: Plan, solve_seconds: float = 0) -> Plan:
+        plan = replace(plan, watched=self.state.site.watch)
         self.state.plans.add(plan, solve_seconds, self.state.overrides.site_is_paused)
         return plan

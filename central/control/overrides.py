@@ -61,6 +61,9 @@ class Overrides:
         )
 
     def released_until(self, device: str) -> int:
+        """While the site is watched, a car is not steered even in thought."""
+        if self._memory.site.watch and not isinstance(self._memory.site.device(device), RelayDevice):
+            return FOR_GOOD
         return max((override.until_slot or FOR_GOOD for override in self.of(device)), default=0)
 
     @property

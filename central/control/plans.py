@@ -7,6 +7,7 @@ import numpy as np
 from central.control.memory import SiteMemory
 from central.control.relays import Relays
 from central.model.plan import MadePlan, Plan
+from central.model.series import to_array
 from central.model.status import PlanSummary
 
 PLANNED = "planned_kw"
@@ -24,7 +25,8 @@ class Plans:
         self.with_forecast: Plan | None = None
         """The latest that has one, for as long as it is followed or extended."""
         for made in earlier:
-            self._remember(made)
+            if made.plan.watched == memory.site.watch:  # What was never sent is not in force.
+                self._remember(made)
 
     def at(self, slot: int) -> Plan | None:
         """From the present slot on."""
@@ -44,7 +46,10 @@ class Plans:
         if basis and basis.inflexible_kw is not None and basis.total_kw is not None:
             memory.put(FORECAST, slot, basis.inflexible_kw[slot - basis.start_slot])
             memory.put(PLANNED, slot, basis.total_kw[slot - basis.start_slot])
-        controlled = not paused and plan.scheme != "ripple" and (basis is not None or plan.fallback is None)
+        for id_ in memory.observations.would_release:
+            memory.put(f"would_release/{id_}", slot, to_array(plan.schedules[id_]))
+        is_own = plan.scheme != "ripple" and (basis is not None or plan.fallback is None)
+        controlled = is_own and not paused and not plan.watched
         memory.put(CONTROLLED, slot, controlled)
         if controlled and CONTROL_FROM not in memory.states:
             memory.remember(CONTROL_FROM, slot)

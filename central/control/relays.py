@@ -95,4 +95,6 @@ class Relays:
             self.views[id_].sent(plan.start_slot, plan.schedules[id_])
 
     def silent_houses(self, slot: int) -> list[str]:
+        if self._memory.site.watch:
+            return []
         return sorted({view.device.house for view in self.views.values() if view.is_silent(slot)})

@@ -10,6 +10,7 @@ from central.control.memory import HISTORY_DAYS, SiteMemory
 from central.control.overrides import Overrides
 from central.control.plans import Plans
 from central.control.relays import Relays
+from central.control.watching import imagined_loads
 from central.forecast.load_history import LoadHistory
 from central.forecast.planning_input import PlanningInput
 from central.model.plan import Effort, MadePlan
@@ -61,8 +62,11 @@ class SiteState(SiteMemory):
                 series.forget_before(self.oldest_slot)
 
     def relay_loads(self, slot: int) -> Iterator[RelayLoad]:
-        for id_, view in self.relays.views.items():
-            yield view.load(slot, self.overrides.released_until(id_))
+        if self.site.watch:
+            return imagined_loads(self, self.load_history, self.overrides, slot)
+        return (
+            view.load(slot, self.overrides.released_until(id_)) for id_, view in self.relays.views.items()
+        )
 
     def planning_input(self, effort: Effort, cars_on_arrival: bool = False) -> PlanningInput:
         """Returns what the next slot is planned from. It does not depend on earlier plans for that slot."""

@@ -21,7 +21,9 @@ _WEEK = 7 * SLOTS_PER_DAY
 def site_errors(site: Site, drivers: Mapping[str, type[Driver]]) -> Iterator[str]:
     """Yields each reason for which the service refuses the site."""
     try:
-        SCHEMES[known_scheme(site.scheme)].check_solver(site.scheme, site.solver)
+        (info := SCHEMES[known_scheme(site.scheme)]).check_solver(site.scheme, site.solver)
+        if site.limit_kw and not info.keeps_limit:
+            yield f'limit_kw: {site.scheme} cannot plan for a limit; set scheme = "adaptive"'
     except InputError as error:
         yield f"scheme: {error}"
     for device in site.devices:
@@ -29,7 +31,7 @@ def site_errors(site: Site, drivers: Mapping[str, type[Driver]]) -> Iterator[str
         if device.driver not in able:
             advice = suggestion(device.driver, able)
             yield f"{device.id}: driver: {device.driver!r} cannot reach a {device.words.name}; {advice}"
-    for driver in drivers.values():
+    for driver in () if site.watch else drivers.values():
         yield from driver.errors(site)
 
 

@@ -76,7 +76,13 @@ def _site_model() -> Any:
     model = create_model("SiteFile", __base__=Document, version=(Literal[1], 1), device=devices, **keys)
 
     def build(found: Any) -> Site:
-        return Site(devices=tuple(found.device), **{key: getattr(found, key) for key in keys})
+        site = Site(devices=tuple(found.device), **{key: getattr(found, key) for key in keys})
+        # The default scheme cannot plan for a limit.
+        return (
+            replace(site, scheme="adaptive")
+            if site.limit_kw and "scheme" not in found.model_fields_set
+            else site
+        )
 
     return Annotated[model, AfterValidator(build)]
 
@@ -124,6 +130,7 @@ def site_toml(site: Site) -> str:
         head["meter"] = {
             key: value for key in field_keys(Meter) if (value := getattr(meter, key)) is not None
         }
+    head["watch"] = site.watch or None
     tables = [{"version": SITE_VERSION} | {key: value for key, value in head.items() if value is not None}]
     for device in site.devices:
         tables.append({"id": device.id, "kind": device.kind} | device.to_keys())

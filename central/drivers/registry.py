@@ -18,7 +18,9 @@ DRIVERS: dict[str, type[Driver]] = {
 
 
 def drivers_of(state: SiteState, context: DriverContext) -> dict[str, Driver]:
-    """Returns a driver for each way that the site uses, by its name."""
+    """Returns a driver for each way that the site uses, by its name. A watched site uses none."""
+    if state.site.watch:
+        return {}
     used = {name: [device for device in state.site.devices if device.driver == name] for name in DRIVERS}
     return {name: DRIVERS[name](state, devices, context) for name, devices in used.items() if devices}
 

@@ -104,6 +104,11 @@ class LoadHistory:
             released[unknown] = to_array(device.ripple_wishes(self._site.timezone, start, stop))[unknown]
         return released.astype(np.uint8)
 
+    def would_release(self, device: RelayDevice, start: int, stop: int) -> NDArray[np.uint8]:
+        """Its commands, had a watched site followed its plans."""
+        planned = self._seen.would_release[device.id].between(start, stop)
+        return np.where(np.isnan(planned), self.released(device, start, stop), planned).astype(np.uint8)
+
     def metered_share(self, start: int, stop: int) -> float:
         """How much of the devices' power in that span rests on meters, and not on the paper's model."""
         known = [np.isfinite(series.between(start, stop)).mean() for series in self.device_kw.values()]

@@ -20,6 +20,10 @@ class Observations:
             device.id: Series() for device in site.devices if "car_plugged" in device.observed
         }
         """1 in the slots in which the car was plugged in, and 0 while it was away."""
+        self.would_release = {device.id: Series() for device in site.relay_devices if site.watch}
+        """While the site is watched: the commands of the plans, which nothing follows."""
+        self.shift_kw = Series()
+        """An estimate of what following them would have added to the transformer's load."""
         self.by_name: dict[str, Series] = {}
         """Every series by its stored name, such as `house_kw/house-01`. Those names never change."""
         for name, value in list(vars(self).items())[:-1]:

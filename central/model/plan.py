@@ -60,6 +60,8 @@ class Plan:
     notes: tuple[str, ...] = ()
     fallback: str | None = None
     """Why this is not the scheme's own plan, if it is not."""
+    watched: bool = False
+    """It was made while the site was watched, and so was never sent."""
 
     @property
     def total_kw(self) -> Floats | None:

@@ -41,6 +41,10 @@ class Site:
     """For the paper's schemes. `literal` gives its model whole to CP-SAT."""
     meter: Meter | None = None
     """The transformer's, if the service is to poll it."""
+    limit_kw: Annotated[float, Field(gt=0, le=1e6)] | None = None
+    """Keep the absolute load under this with as little blocking as will do, in place of flattening it."""
+    watch: bool = False
+    """`serve` plans, but sends nothing. Studies take no notice of it."""
 
     @model_validator(mode="after")
     def _names_are_distinct(self) -> Self:

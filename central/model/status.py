@@ -88,6 +88,7 @@ class SiteStatus:
     boards_online: int = 0
     boards_in_fallback: int = 0
     paused: bool = False
+    watching: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +101,8 @@ class LoadCurves:
     """The load that is not controlled."""
     planned_kw: Floats
     """The forecast and the devices."""
+    estimated_kw: Floats
+    """What control would have made of the measured load, while the site was watched."""
 
 
 @dataclass(frozen=True)

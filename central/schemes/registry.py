@@ -48,6 +48,7 @@ SCHEMES = {
         "#d55e00",
         "Learns the site's load and devices from their history, and plans for the expected peak.",
         solves="the peak",
+        keeps_limit=True,
     ),
 }
 

@@ -36,6 +36,8 @@ class SchemeInfo:
     solves: Literal["nothing", "the paper's problem", "the peak"] = "the paper's problem"
     every_slots: int = 4
     """The paper's κ: how often a study plans, unless it is told."""
+    keeps_limit: bool = False
+    """It plans for `limit_kw`."""
 
     def check_solver(self, name: str, solver: Solver) -> None:
         if solver == "literal" and self.solves == "the peak":

@@ -49,6 +49,7 @@ def site_status(
         boards_online=sum(board.online for board in boards),
         boards_in_fallback=sum(board.in_fallback for board in boards),
         paused=state.overrides.site_is_paused,
+        watching=site.watch,
     )
 
 
@@ -89,7 +90,8 @@ def _of_inputs(state: SiteState, history: FolderHistory, weather_problem: str | 
     if history.borrowed_note:
         yield Attention("plan_note", NOTE, history.borrowed_note)
     expected = max(now - _METERS_LATE_SLOTS, history.borrowed_until_slot)
-    if late := [house for house in state.site.heated_houses if seen.house_kw[house].stop_slot <= expected]:
+    metered = (h for h in state.site.heated_houses if len(seen.house_kw[h]) or not state.site.watch)
+    if late := [house for house in metered if seen.house_kw[house].stop_slot <= expected]:
         yield Attention("meters_late", NOTE, f"no meter values of the last two days from {listed(late)}")
     if seen.forecast_temperature_c.stop_slot < now + _WEATHER_AHEAD_SLOTS:
         unplaced = state.site.latitude is None or state.site.longitude is None

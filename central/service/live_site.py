@@ -103,7 +103,8 @@ class LiveSite:
         with self.changing():
             self.history = FolderHistory(state, store, folder, settings.study_history)
             try:
-                self._key_store.ensure(site.boards)
+                if not site.watch:
+                    self._key_store.ensure(site.boards)
             except OSError as error:
                 state.event(
                     "keys",
@@ -114,7 +115,7 @@ class LiveSite:
             self.drivers = drivers_of(state, DriverContext(site.name, self._keys_of, self._heard_with))
             self.read = SiteViews(state, store, self.drivers, self.changing)
             state.remember(SITE_TOML, site_toml(site))
-            state.event("start", "the service took the site on")
+            state.event("start", "the service took the site on" + ", to watch it only" * site.watch)
             state.wants_plan = True
 
     @contextmanager

@@ -9,8 +9,10 @@ import numpy as np
 from central.control.driver import Driver
 from central.control.plans import FORECAST, PLANNED
 from central.control.state import SiteState
+from central.control.watching import SHIFT
 from central.model.device import Device
 from central.model.errors import InputError
+from central.model.series import Floats
 from central.model.status import (
     UNKNOWN,
     BoardView,
@@ -39,15 +41,17 @@ class SiteViews:
 
     def load(self, start: int, stop: int) -> LoadCurves:
         _check_span(start, stop)
-        stored = self._store.series(start, stop, names := ("transformer_kw", FORECAST, PLANNED))
-        measured_kw, forecast_kw, planned_kw = (stored[name].astype(np.float64).round(3) for name in names)
+        stored = self._store.series(start, stop, names := ("transformer_kw", FORECAST, PLANNED, SHIFT))
+        measured_kw, forecast_kw, planned_kw, shift_kw = (
+            stored[n].astype(np.float64).round(3) for n in names
+        )
         plan = self._state.plans.with_forecast
         if plan and plan.inflexible_kw is not None and plan.total_kw is not None:
             first = max(start, plan.start_slot, self._state.slot + 1)
             slots = np.arange(first, min(stop, plan.start_slot + len(plan.inflexible_kw)))
             forecast_kw[slots - start] = plan.inflexible_kw[slots - plan.start_slot]
             planned_kw[slots - start] = plan.total_kw[slots - plan.start_slot]
-        return LoadCurves(start, measured_kw, forecast_kw, planned_kw)
+        return LoadCurves(start, measured_kw, forecast_kw, planned_kw, (measured_kw + shift_kw).round(3))
 
     def devices(self, start: int, stop: int, house: str | None = None) -> list[DeviceView]:
         _check_span(start, stop)
@@ -76,6 +80,13 @@ class SiteViews:
                 )
         return views
 
+    def would_release(self, start: int, stop: int) -> dict[Device, Floats]:
+        """The commands of a watched site's plans: 1, 0 or NaN for each slot."""
+        _check_span(start, stop)
+        names = {f"would_release/{device.id}": device for device in self._state.site.relay_devices}
+        stored = self._store.series(start, stop, names)
+        return {device: stored[name].astype(np.float64) for name, device in names.items()}
+
     def boards(self) -> list[BoardView]:
         with self._locked():
             return [board for driver in self._drivers.values() for board in driver.boards()]
@@ -93,6 +104,8 @@ class SiteViews:
         return [Event(row.at, name, row.kind, row.text, row.actor, row.device) for row in rows]
 
     def _planned(self, device: Device, now: int) -> str:
+        if self._state.site.watch:
+            return ""  # A household must not be shown blocks that will not come.
         if device.id not in self._state.relays.views:
             return self._state.cars.schedule(device.id) or ""
         present, latest = self._state.plans.at(now), self._state.plans.at(now + 1)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from central.control.controller import Controller
@@ -35,7 +36,7 @@ def run_loop(
 
     As under `serve`, each slot is planned in the one before.
     """
-    site, period = recording.site, period_of(recording, options)
+    site, period = replace(recording.site, watch=False), period_of(recording, options)
     plant, boards = Plant(recording), boards or Boards(site.relay_devices)
     plant.follow_ripple(period.takeover_slot)
     world = VirtualSite(plant, plant.slot)

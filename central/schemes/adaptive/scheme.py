@@ -9,6 +9,7 @@ from threadpoolctl import ThreadpoolController
 
 from central.forecast.planning_input import PlanningInput
 from central.forecast.weather import weather_notes
+from central.model.series import Floats
 from central.model.time import HORIZON_SLOTS, day_start, local_day
 from central.model.words import listed
 from central.schemes.adaptive.site_model import HISTORY_SLOTS, AdaptiveParams, SiteModel, arrivals_kw
@@ -17,6 +18,8 @@ from central.schemes.scheme import Task
 from central.solve.peak.problem import Days, PeakProblem
 from central.solve.peak.solver import lower_peaks
 from shared.slots import SLOTS_PER_DAY
+
+_one_thread = ThreadpoolController().wrap(limits=1, user_api="blas")  # On small matrices, more only wait.
 
 
 class AdaptiveScheme:
@@ -27,11 +30,9 @@ class AdaptiveScheme:
         self._site_model: SiteModel | None = None
         self._learned_from: object = None
 
-    @ThreadpoolController().wrap(limits=1, user_api="blas")  # On small matrices, more threads only wait.
+    @_one_thread
     def prepare(self, given: PlanningInput) -> Task:
-        midnight = _midnight(given)
-        measured_kw = given.observations.transformer_kw.between(midnight - HISTORY_SLOTS, midnight)
-        if (days := int(np.isfinite(measured_kw).sum()) // SLOTS_PER_DAY) < self.params.min_history_days:
+        if (days := _measured_days(given)) < self.params.min_history_days:
             task = PaperScheme("l2").prepare(given)
             note = (
                 f"still learning: {days} of {self.params.min_history_days} days of recent transformer load; "
@@ -70,10 +71,25 @@ class AdaptiveScheme:
             self._learned_from = source
         return self._site_model
 
+    @_one_thread
+    def shift_kw(self, given: PlanningInput) -> Floats | None:
+        """What control would have added to a watched site's load in the last 24 hours, where it planned."""
+        plans = given.observations.would_release.values()
+        planned = [np.isfinite(series.between(given.slot - SLOTS_PER_DAY, given.slot)) for series in plans]
+        if not np.any(planned) or not _measured_days(given):
+            return None
+        return np.where(np.any(planned, axis=0), self.site_model(given).shift_kw(given), np.nan)
+
     def _notes(self, given: PlanningInput) -> Iterator[str]:
         if names := listed(self.site_model(given).unmetered):
             yield f"too few house meter readings to learn {names}; default models stand in"
         yield from weather_notes(given.observations, given.slot)
+
+
+def _measured_days(given: PlanningInput) -> int:
+    midnight = _midnight(given)
+    measured_kw = given.observations.transformer_kw.between(midnight - HISTORY_SLOTS, midnight)
+    return int(np.isfinite(measured_kw).sum()) // SLOTS_PER_DAY
 
 
 def _midnight(given: PlanningInput) -> int:

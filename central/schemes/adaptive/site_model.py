@@ -1,5 +1,6 @@
 """All that has been learned of a site by midnight, and what it says of the hours to come."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -7,9 +8,11 @@ import numpy as np
 from central.forecast.learned.conditions import ClockAndWeather
 from central.forecast.learned.load import PAST_SLOTS, LearnedLoad, LoadParams
 from central.forecast.planning_input import PlanningInput
+from central.model.relay import RelayDevice
 from central.model.series import Floats, to_array
 from central.schemes.adaptive.heater import HeaterParams, LearnedHeater
 from central.schemes.adaptive.pump import LearnedPump, LearnedStore, PumpParams, duty_features, run_through
+from central.solve.kernels.layout import Commands
 from central.solve.peak.kernels import MAX_SLOTS, MEMBERS
 from central.solve.peak.problem import Annealing, Days
 from central.solve.peak.tank import TankModel
@@ -18,6 +21,8 @@ from shared.slots import SLOTS_PER_DAY
 
 HISTORY_SLOTS = 56 * SLOTS_PER_DAY
 _PAST_DAYS = 28
+_REPLAYED_SLOTS = 3 * SLOTS_PER_DAY
+"""After two days, a tank has forgotten the level at which it began."""
 
 
 @dataclass(frozen=True)
@@ -100,7 +105,35 @@ class SiteModel:
             np.append(self._last_kw[today:], today_kw),
             np.pad(doubt_kw2, (PAST_SLOTS - today, 0)),
         )
+        if given.site.watch:  # The load was measured under ripple, but the plans would have left other tanks.
+            tanks = self._replayed(given, given.load_history.would_release, days.slots)[0]
         return (self.load.scenarios_kw(given, around, latest_kw, doubt_kw2, days.spans, rng), tanks)
+
+    def shift_kw(self, given: PlanningInput) -> Floats:
+        """What following a watched site's plans would have added to its load, in the last 24 hours."""
+        history = given.load_history
+        planned_kw, real_kw = (
+            self._replayed(given, c, 1)[1] for c in (history.would_release, history.released)
+        )
+        return (planned_kw - real_kw)[-SLOTS_PER_DAY:]
+
+    def _replayed(
+        self, given: PlanningInput, commands: Callable[[RelayDevice, int, int], Commands], slots: int
+    ) -> tuple[dict[str, TankModel], Floats]:
+        """The tanks after the last days' commands, and their power in those. Each call draws the same use."""
+        span, rng = (given.slot - _REPLAYED_SLOTS, given.slot), np.random.default_rng([given.effort.seed, 2])
+        around = ClockAndWeather.between(given, span[0], given.slot + slots)
+        past, ahead, features = around[:_REPLAYED_SLOTS], around[_REPLAYED_SLOTS:], duty_features(around)
+        tanks, total_kw = {}, np.zeros(_REPLAYED_SLOTS)
+        for heater in self.heaters:
+            released = commands(heater.device, *span)
+            tanks[heater.device.id], mean_kw, _ = heater.resumed(past, released, ahead, MEMBERS, rng)
+            total_kw += mean_kw
+        for pump in self.pumps:
+            released = commands(pump.device, *span)
+            tanks[pump.device.id], power_kw = run_through(pump.model(features, MEMBERS, rng), released)
+            total_kw += power_kw.mean(axis=1)
+        return tanks, total_kw
 
 
 def arrivals_kw(given: PlanningInput, slots: int, scenarios: int, rng: np.random.Generator) -> Floats:

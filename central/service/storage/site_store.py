@@ -194,7 +194,7 @@ def _writing(engine: Engine) -> Iterator[Connection]:
 def pack_plan(made: MadePlan) -> bytes:
     """The devices' power is kept as one sum: no more of it is shown, and it would be most of the size."""
     plan = made.plan
-    record = {key: getattr(plan, key) for key in (*_AS_THEY_ARE, "arrivals", "notes")}
+    record = {key: getattr(plan, key) for key in (*_AS_THEY_ARE, "arrivals", "notes", "watched")}
     record |= {"version": _VERSION, "made_at": made.made_at, "solve_seconds": round(made.solve_seconds, 3)}
     if plan.inflexible_kw is not None and plan.total_kw is not None:
         record["inflexible_kw"] = plan.inflexible_kw.round(2).tolist()
@@ -209,6 +209,7 @@ def unpack_plan(packed: bytes) -> MadePlan:
         **{key: record[key] for key in _AS_THEY_ARE},
         arrivals={car: tuple(slots) for car, slots in record["arrivals"].items()},
         notes=tuple(record["notes"]),
+        watched=record.get("watched", False),
         inflexible_kw=np.array(record["inflexible_kw"]) if forecast else None,
         power_kw={"all devices": np.array(record["devices_kw"])} if forecast else {},
     )

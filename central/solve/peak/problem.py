@@ -36,6 +36,8 @@ class Days:
         today = local_day(now, site.timezone)
         start, midnight, stop = (day_start(today + timedelta(days=n), site.timezone) for n in range(3))
         so_far_kw = np.nan_to_num(given.observations.transformer_kw.between(start, now))
+        if site.watch:
+            so_far_kw += np.nan_to_num(given.observations.shift_kw.between(start, now))
         peak_kw = float(np.abs(so_far_kw).max(initial=0.0))
         cap_kw = site.rating_kw if site.cap_at_rating else None
         # A cap that was passed once still holds for the rest of the day.

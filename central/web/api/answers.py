@@ -45,6 +45,7 @@ class Site(Answer):
     state: str
     attention: list[Attention]
     paused: bool
+    watching: bool = Field(description="Plans are made, but nothing is sent.")
     rating_kw: float | None
     load_kw: float | None
     load_time: ShownSlot | None = Field(validation_alias="load_slot")
@@ -67,6 +68,7 @@ class Load(Answer):
     measured_kw: list[float | None]
     forecast_kw: list[float | None]
     planned_kw: list[float | None]
+    estimated_kw: list[float | None] = Field(description="While watching: the load had the plans been sent.")
 
 
 class Limits(Answer):

@@ -68,6 +68,7 @@ def load(driven: Site, span: Span) -> answers.Load:
         measured_kw=numbers(curves.measured_kw),
         forecast_kw=numbers(curves.forecast_kw),
         planned_kw=numbers(curves.planned_kw),
+        estimated_kw=numbers(curves.estimated_kw),
     )
 
 

@@ -86,6 +86,7 @@ class Controller:
             gap_kw=answer.gap_kw,
             gap_percent=answer.gap_percent,
             notes=notes,
+            risk=answer.risk,
         )
         return self._adopt(plan, solve_seconds)
 

@@ -69,6 +69,7 @@ class Plans:
             gap_percent=plan.gap_percent,
             notes=plan.notes,
             fallback=plan.fallback,
+            risk=plan.risk,
         )
 
     def _remember(self, made: MadePlan) -> None:

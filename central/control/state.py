@@ -6,6 +6,7 @@ from typing import Any
 
 from central.control.cars import Cars
 from central.control.intake import MAX_OVERLOAD, Intake
+from central.control.limits import Limits
 from central.control.memory import HISTORY_DAYS, SiteMemory
 from central.control.overrides import Overrides
 from central.control.plans import Plans
@@ -33,7 +34,7 @@ class Stored:
 
 
 class SiteState(SiteMemory):
-    """Readings enter by `intake`, reports by `relays`, car events by `cars`, and pauses by `overrides`."""
+    """Readings enter by `intake`, reports by `relays`, car events by `cars`, pauses by `overrides`, and `limits`."""
 
     def __init__(
         self,
@@ -47,6 +48,7 @@ class SiteState(SiteMemory):
         super().__init__(site, now, history_days, stored.states)
         self.load_history = LoadHistory(site, self.observations)
         self.intake, self.overrides = Intake(self, max_overload), Overrides(self)
+        self.limits = Limits(self)
         self.relays = Relays(self, stored.last_intervention_slot)
         self.plans = Plans(self, self.relays, stored.plans)
         self.cars = Cars(self, self.overrides, self.intake, self.plans)
@@ -78,4 +80,6 @@ class SiteState(SiteMemory):
         loads = (*self.relay_loads(slot), *self.cars.loads(slot, cars_on_arrival))
         hint = in_force.rest(slot) if in_force else {}
         effort = replace(effort, seed=(effort.seed * 1_000_003 + slot) % 2**31)
-        return PlanningInput(self.site, slot, loads, self.observations, self.load_history, hint, effort)
+        return PlanningInput(
+            self.site, slot, loads, self.observations, self.load_history, hint, effort, self.limits.windows
+        )

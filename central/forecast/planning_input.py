@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from central.forecast.load_history import LoadHistory
 from central.model.device import Load
+from central.model.limit import LimitWindow
 from central.model.observations import Observations
 from central.model.plan import Effort
 from central.model.site import Site
@@ -26,6 +27,7 @@ class PlanningInput:
     hint: Mapping[str, str]
     """What is left of the last plan."""
     effort: Effort
+    limit_windows: tuple[LimitWindow, ...] = ()
 
 
 class CannotPlanError(Exception):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from central.model.limit import LimitRisk
 from central.model.series import Floats
 from central.model.site import Solver
 from central.model.time import HORIZON_SLOTS
@@ -35,6 +36,7 @@ class Answer:
     """What could not be met, in words."""
     choice_gain: float = 0.0
     """What CP-SAT's choices took off the objective."""
+    risk: LimitRisk | None = None
 
     @property
     def gap_percent(self) -> float | None:
@@ -62,6 +64,7 @@ class Plan:
     """Why this is not the scheme's own plan, if it is not."""
     watched: bool = False
     """It was made while the site was watched, and so was never sent."""
+    risk: LimitRisk | None = None
 
     @property
     def total_kw(self) -> Floats | None:

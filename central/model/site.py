@@ -11,6 +11,7 @@ from pydantic.dataclasses import dataclass
 from central.model.device import CHECKED, Device, Name, Word
 from central.model.errors import UnknownNameError
 from central.model.meter import Meter
+from central.model.limit import MAX_LIMIT_KW
 from central.model.relay import RelayDevice
 from central.model.time import zone_name
 from central.model.words import fold
@@ -41,7 +42,7 @@ class Site:
     """For the paper's schemes. `literal` gives its model whole to CP-SAT."""
     meter: Meter | None = None
     """The transformer's, if the service is to poll it."""
-    limit_kw: Annotated[float, Field(gt=0, le=1e6)] | None = None
+    limit_kw: Annotated[float, Field(gt=0, le=MAX_LIMIT_KW)] | None = None
     """Keep the absolute load under this with as little blocking as will do, in place of flattening it."""
     watch: bool = False
     """`serve` plans, but sends nothing. Studies take no notice of it."""

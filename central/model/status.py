@@ -6,6 +6,7 @@ from enum import IntEnum
 from typing import Literal
 
 from central.model.device import Device
+from central.model.limit import LimitRisk
 from central.model.series import Floats
 
 UNKNOWN = "?"
@@ -28,6 +29,7 @@ AttentionCode = Literal[
     "plan_stale",
     "fallback",
     "overload",  # measured or planned, beyond the rating
+    "limit",  # measured beyond it, or the devices are not enough
     "transformer_silent",
     "meter",
     "readings_refused",
@@ -68,6 +70,7 @@ class PlanSummary:
     gap_percent: float | None
     notes: tuple[str, ...]
     fallback: str | None
+    risk: LimitRisk | None = None
 
 
 @dataclass(frozen=True)
@@ -89,6 +92,8 @@ class SiteStatus:
     boards_in_fallback: int = 0
     paused: bool = False
     watching: bool = False
+    limit_kw: float | None = None
+    """In the present slot."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +108,7 @@ class LoadCurves:
     """The forecast and the devices."""
     estimated_kw: Floats
     """What control would have made of the measured load, while the site was watched."""
+    limit_kw: Floats
 
 
 @dataclass(frozen=True)

@@ -98,6 +98,7 @@ class LiveSite:
         state.counters = counters  # They count since the process started.
         self.intake, self.overrides = self._transacted(state.intake), self._transacted(state.overrides)
         self.cars = self._transacted(state.cars)
+        self.limits = self._transacted(state.limits)
         self._controller = Controller(state, settings.make_scheme(site.scheme), Effort(solver=site.solver))
         self._key_store = KeyStore(site.name, settings.keys_dir)
         with self.changing():

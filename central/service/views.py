@@ -51,7 +51,14 @@ class SiteViews:
             slots = np.arange(first, min(stop, plan.start_slot + len(plan.inflexible_kw)))
             forecast_kw[slots - start] = plan.inflexible_kw[slots - plan.start_slot]
             planned_kw[slots - start] = plan.total_kw[slots - plan.start_slot]
-        return LoadCurves(start, measured_kw, forecast_kw, planned_kw, (measured_kw + shift_kw).round(3))
+        return LoadCurves(
+            start,
+            measured_kw,
+            forecast_kw,
+            planned_kw,
+            (measured_kw + shift_kw).round(3),
+            self._state.limits.curve_kw(start, stop),
+        )
 
     def devices(self, start: int, stop: int, house: str | None = None) -> list[DeviceView]:
         _check_span(start, stop)

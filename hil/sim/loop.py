@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 from central.control.controller import Controller
@@ -16,6 +15,7 @@ from hil.plant.plant import Plant
 from hil.plant.recording import Recording
 from hil.sim.boards import Boards
 from hil.sim.foresight import ALL_SCHEMES, WITH_FORESIGHT, with_coming_visits
+from hil.sim.limits import studied_site, tell_limits
 from hil.sim.run import Run, RunOptions, Trace, period_of
 from hil.sim.world import VirtualSite
 from shared.slots import SLOT_SECONDS, SLOTS_PER_DAY
@@ -36,7 +36,7 @@ def run_loop(
 
     As under `serve`, each slot is planned in the one before.
     """
-    site, period = replace(recording.site, watch=False), period_of(recording, options)
+    site, period = studied_site(recording.site, scheme, options), period_of(recording, options)
     plant, boards = Plant(recording), boards or Boards(site.relay_devices)
     plant.follow_ripple(period.takeover_slot)
     world = VirtualSite(plant, plant.slot)
@@ -65,6 +65,7 @@ def run_loop(
             controller.state = started(Stored(controller.state.states, controller.state.plans.recent))
             boards.connect(controller.state)
         if is_up and (done % every == 0 or slot - 1 in unsteered):
+            tell_limits(controller.state, options.limit_windows)
             plans.append(controller.plan())
             boards.publish(plans[-1])
         switched = boards.switch(slot)

@@ -7,6 +7,7 @@ from typing import Any, get_args
 
 from central.forecast.similar_day import MAX_HISTORY_DAYS
 from central.model.errors import InputError
+from central.model.limit import LimitWindow, check_limit
 from central.model.plan import Plan
 from central.model.series import Floats, to_commands
 from central.model.site import Site, Solver
@@ -35,6 +36,9 @@ class RunOptions:
     """For the paper's schemes. The site's when left out."""
     history_days: int | None = None
     """The past that is planned from. When left out, as under `serve`, or all for a researcher's scheme."""
+    limit_kw: float | None = None
+    """In place of the site's own."""
+    limit_windows: tuple[LimitWindow, ...] = ()
 
     def __post_init__(self) -> None:
         if self.days < 1:
@@ -45,6 +49,8 @@ class RunOptions:
             raise InputError(f"unknown solver {self.solver!r}: choose auto or literal")
         if self.history_days is not None and not MIN_DAYS <= self.history_days <= MAX_HISTORY_DAYS:
             raise InputError(f"the history must be from {MIN_DAYS} to {MAX_HISTORY_DAYS} days")
+        if self.limit_kw is not None:
+            check_limit(self.limit_kw)
         if self.seed < 0:
             raise InputError(f"the seed cannot be negative, as {self.seed} is")
         if not 0 < self.work <= 1000:

@@ -9,6 +9,7 @@ from central.devices.registry import KINDS
 from central.model.relay import RelayDevice
 from central.model.series import Floats
 from central.model.time import SLOT_HOURS, stamp
+from hil.sim.limits import limit_scores
 from hil.sim.run import Run, Trace
 from shared.commands import BLOCK
 
@@ -60,6 +61,7 @@ def summarise(run: Run) -> dict[str, Any]:
         "days": run.options.days,
         "seed": run.options.seed,
         **{name: round(float(value), 6) for name, value in figures.items()},
+        **limit_scores(run),
         "broken_rules": len(run.broken_rules),
         "first_broken_rules": [
             {"time": stamp(slot), "device": device, "rule": rule}

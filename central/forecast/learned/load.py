@@ -146,7 +146,7 @@ class LearnedLoad:
         params: LoadParams,
     ) -> None:
         """Fit to a history of the inflexible load, which is NaN in gaps, for horizons up to `most_slots`."""
-        self._days, self._params = len(past) // SLOTS_PER_DAY, params
+        self._days, self._params = max(len(past) // SLOTS_PER_DAY, 4), params
         self.regression = LoadRegression(past, load_kw, params)
         errors_kw = load_kw - self.regression.load_kw(past)
         self.errors = ErrorProcess(errors_kw, past.time_of_day, most_slots, params.scenarios, rng)

@@ -1,20 +1,25 @@
-"""`adaptive`: the lowest expected daily peaks, by what the site's own meters have taught."""
+"""`adaptive`: the lowest expected daily peaks, or a limit kept, by what the site's own meters have taught."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy.special import ndtri
 from threadpoolctl import ThreadpoolController
 
-from central.forecast.planning_input import PlanningInput
+from central.forecast.planning_input import CannotPlanError, PlanningInput
 from central.forecast.weather import weather_notes
+from central.model.limit import limit_curve_kw
 from central.model.series import Floats
 from central.model.time import HORIZON_SLOTS, day_start, local_day
 from central.model.words import listed
 from central.schemes.adaptive.site_model import HISTORY_SLOTS, AdaptiveParams, SiteModel, arrivals_kw
+from central.schemes.fixed import FixedScheme
 from central.schemes.paper import PaperScheme
 from central.schemes.scheme import Task
+from central.solve.peak.kernels import MAX_SLOTS
+from central.solve.peak.limit import keep_limit
 from central.solve.peak.problem import Days, PeakProblem
 from central.solve.peak.solver import lower_peaks
 from shared.slots import SLOTS_PER_DAY
@@ -32,17 +37,44 @@ class AdaptiveScheme:
 
     @_one_thread
     def prepare(self, given: PlanningInput) -> Task:
+        if given.site.limit_kw:
+            return self._under_limit(given)
         if (days := _measured_days(given)) < self.params.min_history_days:
             task = PaperScheme("l2").prepare(given)
-            note = (
-                f"still learning: {days} of {self.params.min_history_days} days of recent transformer load; "
-                "planned as l2, on the most similar day"
-            )
+            note = f"{self._learning(days)}; planned as l2, on the most similar day"
             return replace(task, notes=(note, *task.notes))
         problem = self.pose(given)
         job = partial(lower_peaks, problem, given.effort, dict(given.hint))
         expected_kw = problem.scenarios_kw[:, :HORIZON_SLOTS].mean(axis=0)
         return Task(job, expected_kw, tuple(self._notes(given)))
+
+    def _under_limit(self, given: PlanningInput) -> Task:
+        site, params, days = given.site, self.params.limit, _measured_days(given)
+        limit_kw = limit_curve_kw(site.limit_kw, given.limit_windows, given.slot, given.slot + MAX_SLOTS)
+        limit_kw = limit_kw.clip(max=site.rating_kw if site.cap_at_rating else None)
+        if not days:
+            if site.rating_kw + sum(device.power_kw for device in site.devices) > limit_kw.min():
+                raise CannotPlanError("too little history: a limit needs one whole day of transformer load")
+            return FixedScheme("none", lambda _: {}).prepare(given)
+        problem, notes = self.pose(given), tuple(self._notes(given))
+        expected_kw, scenarios_kw = problem.scenarios_kw[:, :HORIZON_SLOTS].mean(axis=0), problem.scenarios_kw
+        if days < self.params.min_history_days:
+            doubt_kw = params.early_doubt * np.abs(expected_kw).max() / days**0.5
+            scenarios_kw = scenarios_kw + doubt_kw * ndtri(
+                (np.arange(len(scenarios_kw))[:, None] + 0.5) / len(scenarios_kw)
+            )
+            notes = (f"{self._learning(days)}; the limit is given a wider margin", *notes)
+        problem = replace(
+            problem,
+            scenarios_kw=scenarios_kw,
+            softness_kw=(params.softness * self.site_model(given).load.errors.typical_kw,) * 2,
+            annealing=params.annealing,
+            limit_kw=limit_kw[: problem.days.slots],
+        )
+        return Task(partial(keep_limit, problem, given.effort, dict(given.hint)), expected_kw, notes)
+
+    def _learning(self, days: int) -> str:
+        return f"still learning: {days} of {self.params.min_history_days} days of recent transformer load"
 
     def pose(self, given: PlanningInput) -> PeakProblem:
         site_model, days = self.site_model(given), Days.ahead_of(given)

@@ -26,16 +26,38 @@ _REPLAYED_SLOTS = 3 * SLOTS_PER_DAY
 
 
 @dataclass(frozen=True)
+class LimitParams:
+    """How it plans under a limit. Its fees say how many kWh above the limit a block must spare."""
+
+    softness: float = 0.4
+    """τ of the smooth excess, as a share of the forecast's usual error."""
+    annealing: Annealing = field(
+        default_factory=lambda: Annealing(
+            sweeps=12,
+            moves=30,
+            heat_kw=(0.002, 0.0003),
+            block_fee_kw=0.004,
+            heater_fee_kw=0.0005,
+            haste_kw=0.05,
+            switch_fee_kw=0.001,
+        )
+    )
+    early_doubt: float = 0.15
+    """While it is still learning, the load may be off by this share of its peak, over the root of its days."""
+
+
+@dataclass(frozen=True)
 class AdaptiveParams:
     """All of the scheme's tuning."""
 
     min_history_days: int = 7
-    """With less, it plans as `l2`."""
+    """With less, it plans as `l2` or, under a limit, with a wider margin."""
     softness: float = 0.6
     """τ of the smooth peak, as a share of the forecast's usual error."""
     annealing: Annealing = field(
         default_factory=lambda: Annealing(sweeps=12, moves=30, heat_kw=(0.006, 0.001))
     )
+    limit: LimitParams = field(default_factory=LimitParams)
     load: LoadParams = field(default_factory=LoadParams)
     heater: HeaterParams = field(default_factory=HeaterParams)
     pump: PumpParams = field(default_factory=PumpParams)

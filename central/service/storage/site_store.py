@@ -18,6 +18,7 @@ from central.control.memory import Change
 from central.control.plans import CONTROL_FROM, CONTROLLED
 from central.control.state import SiteState, Stored
 from central.devices.site_file import read_site
+from central.model.limit import LimitRisk
 from central.model.observations import Observations
 from central.model.plan import MadePlan, Plan
 from central.model.series import Series, trimmed
@@ -196,6 +197,7 @@ def pack_plan(made: MadePlan) -> bytes:
     plan = made.plan
     record = {key: getattr(plan, key) for key in (*_AS_THEY_ARE, "arrivals", "notes", "watched")}
     record |= {"version": _VERSION, "made_at": made.made_at, "solve_seconds": round(made.solve_seconds, 3)}
+    record["risk"] = plan.risk and vars(plan.risk)
     if plan.inflexible_kw is not None and plan.total_kw is not None:
         record["inflexible_kw"] = plan.inflexible_kw.round(2).tolist()
         record["devices_kw"] = (plan.total_kw - plan.inflexible_kw).round(2).tolist()
@@ -209,6 +211,7 @@ def unpack_plan(packed: bytes) -> MadePlan:
         **{key: record[key] for key in _AS_THEY_ARE},
         arrivals={car: tuple(slots) for car, slots in record["arrivals"].items()},
         notes=tuple(record["notes"]),
+        risk=LimitRisk(**record["risk"]) if record.get("risk") else None,
         watched=record.get("watched", False),
         inflexible_kw=np.array(record["inflexible_kw"]) if forecast else None,
         power_kw={"all devices": np.array(record["devices_kw"])} if forecast else {},

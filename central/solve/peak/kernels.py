@@ -35,6 +35,7 @@ WORK = np.dtype(
         ("per_kw", "f4"),
         ("slots", "i8"),
         ("random", "u8"),
+        ("prunes", "?"),
         ("trial", "u1", DAY + MAX_SLOTS),
     ],
     align=True,
@@ -235,6 +236,7 @@ def sweep(
 
     The cost is the sum of `pressure[side, slot]`, to which each tank contributes its
     `factors[tank, side, slot]`: the mean of exp(±power/τ). Both are kept up to date, and so are `fees`.
+    With `work.prunes`, it then tries to do without each block.
     """
     work = scratch[0]
     for index in order:
@@ -247,18 +249,14 @@ def sweep(
         cost = _restart(tank, work)
         for _ in range(moves if tank.fixed < work.slots else 0):
             _propose(tank, work)
-            first = _first_change(tank, work, tank.fixed)
-            if first < work.slots:
-                _verify(tank, work, first)
-                first = _first_change(tank, work, first)
-            if first == work.slots:
-                continue
-            allowed = cost - heat * math.log((1 + _below(work, _int(2**20))) / 2**20)
-            if _simulate(tank, work, first, _bool(False)) < allowed:
-                cost = _simulate(tank, work, first, _bool(True))
-                _copy(work.trial, tank.commands)
-            else:
-                _copy(tank.commands, work.trial)
+            cost = _judge(tank, work, cost, heat)
+        for start in range(tank.fixed if work.prunes else work.slots, work.slots):
+            stop = start
+            while stop < work.slots and tank.commands[DAY + stop] == 0:
+                stop += 1
+            if stop > start and (start == tank.fixed or tank.commands[DAY + start - 1] == 1):
+                _paint(tank, work, start, stop, _int(1), _bool(False))
+                cost = _judge(tank, work, cost, heat)
         cold = _0
         for slot in range(work.slots):
             rise = fall = _0
@@ -273,6 +271,24 @@ def sweep(
                 work.down[slot] * own[1, slot],
             )
         fees[index] = _fees(tank, work) + tank.cold_fee_kw * cold / tank.members
+
+
+@inner
+def _judge(tank: Record, work: Record, cost: float, heat: float) -> float:
+    """Take or drop the wishes in `work.trial`, and return the cost after that."""
+    first = _first_change(tank, work, tank.fixed)
+    if first < work.slots:
+        _verify(tank, work, first)
+        first = _first_change(tank, work, first)
+    if first == work.slots:
+        return cost
+    allowed = cost - heat * math.log((1 + _below(work, _int(2**20))) / 2**20)
+    if _simulate(tank, work, first, _bool(False)) < allowed:
+        cost = _simulate(tank, work, first, _bool(True))
+        _copy(work.trial, tank.commands)
+    else:
+        _copy(tank.commands, work.trial)
+    return cost
 
 
 @inner

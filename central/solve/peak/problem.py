@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import timedelta
+from typing import Protocol
 
 import numpy as np
 
@@ -45,6 +46,12 @@ class Days:
         return cls(midnight - now, max(stop - now, HORIZON_SLOTS), peak_kw, cap_kw)
 
 
+class SmoothObjective(Protocol):
+    softness_kw: float
+
+    def weigh(self, log_factors: Floats) -> tuple[float, Floats]: ...
+
+
 class SmoothPeaks:
     """A day's peak is τ·log Σ exp(|P|/τ). The devices enter as factors exp(±power/τ), by side and slot."""
 
@@ -78,7 +85,7 @@ class SmoothPeaks:
 
 @dataclass(frozen=True)
 class Annealing:
-    """Temperatures and fees are in kW of one day's peak."""
+    """Temperatures and fees are in kW of one day's peak or, under a limit, in kWh above it."""
 
     sweeps: int
     """At the default effort. A sweep gives each device one turn."""
@@ -87,6 +94,10 @@ class Annealing:
     """The temperature in the first sweep and in the last."""
     block_fee_kw: float = 0.002
     """For each slot in which a heat pump is blocked, so that none is blocked for nothing."""
+    heater_fee_kw: float = 0.0
+    """The same for a water heater."""
+    haste_kw: float = 0.01
+    """For putting off a slot of a car's charging from the horizon's start to its end."""
     switch_fee_kw: float = 0.002
     """For each time that a relay moves."""
     choice_work: float = 0.002
@@ -107,3 +118,5 @@ class PeakProblem:
     annealing: Annealing
     arrivals_kw: Floats | float = 0.0
     """What the cars that are not here yet add to each scenario."""
+    limit_kw: Floats | None = None
+    """For each of the days' slots. `keep_limit` needs it."""

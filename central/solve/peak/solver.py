@@ -15,14 +15,13 @@ from central.model.time import HORIZON_SLOTS, SLOT_HOURS
 from central.solve.choice import choose
 from central.solve.kernels.layout import Commands
 from central.solve.peak.kernels import keep_contracts, sweep
-from central.solve.peak.problem import SIDES, PeakProblem, SmoothPeaks
+from central.solve.peak.problem import SIDES, PeakProblem, SmoothObjective, SmoothPeaks
 from central.solve.peak.tank import scratch_for, simulate, tank_records
 from central.solve.problem import Goal, Problem, by_record, shortfalls
 from central.solve.responses import Responder
 from shared.commands import last_day
 from shared.slots import SLOTS_PER_DAY
 
-_HASTE_KW = 0.01
 _POWER_PER_SOFTNESS = 7.0
 """The compiled exponential is good up to here."""
 _STAGES = 16
@@ -58,7 +57,9 @@ class State:
             tank["commands"] = to_array((known + known[-SLOTS_PER_DAY:] * 3)[: len(tank["commands"])])
             tank["budget"], tank["min_block"], tank["max_block"], tank["min_release"] = load.contract.limits()
             tank["fixed"] = len(fixed)
-            tank["block_fee_kw"] = settings.block_fee_kw * load.device.heats_rooms
+            tank["block_fee_kw"] = (
+                settings.block_fee_kw if load.device.heats_rooms else settings.heater_fee_kw
+            )
         self._tanks["switch_fee_kw"] = settings.switch_fee_kw
         keep_contracts(self._tanks, self._scratch)
         self._plans = self._tanks["commands"][:, SLOTS_PER_DAY : SLOTS_PER_DAY + slots]
@@ -71,11 +72,15 @@ class State:
         largest_kw = max((load.device.power_kw for load in self._problem.devices), default=0.0)
         softness_kw = max(softness_kw, largest_kw / _POWER_PER_SOFTNESS)
         load_kw = self._problem.scenarios_kw + self._problem.arrivals_kw
-        self.peaks = SmoothPeaks(load_kw, self._problem.days, softness_kw)
+        self.peaks = self.objective(load_kw, softness_kw)
         self._scratch["per_kw"] = 1 / softness_kw
         self._refresh()
 
-    def sweep(self, moves: int, heat_kw: float) -> None:
+    def objective(self, load_kw: Floats, softness_kw: float) -> SmoothObjective:
+        return SmoothPeaks(load_kw, self._problem.days, softness_kw)
+
+    def sweep(self, moves: int, heat_kw: float, prunes: bool = False) -> None:
+        self._scratch["prunes"] = prunes
         _, pressure = self.peaks.weigh(np.log(self._factors).sum(axis=0))
         self._sweep_tanks(moves, heat_kw, pressure)
         for index, car in enumerate(self.cars.cars):
@@ -105,7 +110,7 @@ class State:
         full = np.expm1(SIDES * self.cars.cars[index].device.power_kw / self.peaks.softness_kw)
         noise = heat_kw * self._rng.standard_normal(others.shape[1])
         # Of slots that are equally good, the earliest: a driver may leave sooner than was said.
-        haste = np.linspace(-_HASTE_KW, 0, others.shape[1])
+        haste = np.linspace(-self._problem.annealing.haste_kw, 0, others.shape[1])
         commands = self.cars.cheapest(index, (others * full).sum(axis=0) + noise + haste)
         factors = self._car_factors(index, commands)
         delay = haste[:HORIZON_SLOTS] @ (commands - 1.0 * self._charging[index])
@@ -150,23 +155,23 @@ def lower_peaks(problem: PeakProblem, effort: Effort, hint: Mapping[str, str]) -
     began, settings = time.monotonic(), problem.annealing
     state = State(problem, hint, effort.seed)
     pool, softness_kw = deque([state.snapshot()], _POOL), problem.softness_kw[0]
-    for progress in _progress(settings.sweeps, effort, began):
+    for progress in progress_of(settings.sweeps, effort, began):
         stage = min(int(progress * _STAGES) / (_STAGES - 1), 1)
-        if softness_kw != (softness_kw := _between(problem.softness_kw, stage)):
+        if softness_kw != (softness_kw := between(problem.softness_kw, stage)):
             state.soften(softness_kw)
             pool.clear()
-        state.sweep(settings.moves, _between(settings.heat_kw, progress))
+        state.sweep(settings.moves, between(settings.heat_kw, progress))
         pool.append(state.snapshot())
     in_time = effort.seconds is None or time.monotonic() - began < effort.seconds
     ranked = sorted(pool, key=lambda snapshot: cost_kw(snapshot, state.peaks))
     if not (effort.with_choice and in_time and problem.devices):
-        return _answer(problem, state, ranked[0])
+        return answer_of(problem, state, ranked[0])
     mix = best_mix(ranked, state.peaks, settings.choice_work * effort.work, effort.seed)
     gain_kw = cost_kw(ranked[0], state.peaks) - cost_kw(mix, state.peaks)
-    return replace(_answer(problem, state, mix), choice_gain=gain_kw)
+    return replace(answer_of(problem, state, mix), choice_gain=gain_kw)
 
 
-def _progress(sweeps: int, effort: Effort, began: float) -> Iterator[float]:
+def progress_of(sweeps: int, effort: Effort, began: float) -> Iterator[float]:
     """Up to 1, by the sweeps that are done or by the clock, whichever is further."""
     count = max(1, round(sweeps * (effort.work if effort.seconds is None else _MOST_WORK_BY_CLOCK)))
     for done in range(1, count + 1):
@@ -178,11 +183,11 @@ def _progress(sweeps: int, effort: Effort, began: float) -> Iterator[float]:
             return
 
 
-def _between(ends: tuple[float, float], share: float) -> float:
+def between(ends: tuple[float, float], share: float) -> float:
     return float(ends[0] * (ends[1] / ends[0]) ** share)
 
 
-def _answer(problem: PeakProblem, state: State, chosen: Snapshot) -> Answer:
+def answer_of(problem: PeakProblem, state: State, chosen: Snapshot) -> Answer:
     relays, cars = state.relays, state.cars
     tanks_kw = simulate([problem.tanks[load.id] for load in relays], chosen.commands[: len(relays)]).power_kw
     cars_kw = [cars.power_kw(index, row) for index, row in enumerate(chosen.commands[len(relays) :])]
@@ -196,11 +201,11 @@ def _answer(problem: PeakProblem, state: State, chosen: Snapshot) -> Answer:
     return Answer(schedules, power_kw, float(np.abs(load_kw).max(axis=1).mean()), notes=tuple(notes))
 
 
-def cost_kw(snapshot: Snapshot, peaks: SmoothPeaks) -> float:
+def cost_kw(snapshot: Snapshot, peaks: SmoothObjective) -> float:
     return peaks.weigh(snapshot.log_factors.sum(axis=0))[0] + float(snapshot.fees_kw.sum())
 
 
-def best_mix(ranked: Sequence[Snapshot], peaks: SmoothPeaks, work: float, seed: int) -> Snapshot:
+def best_mix(ranked: Sequence[Snapshot], peaks: SmoothObjective, work: float, seed: int) -> Snapshot:
     """It is never worse than the first snapshot."""
     best = ranked[0]
     commands = np.stack([snapshot.commands for snapshot in ranked], axis=1)

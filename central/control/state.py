@@ -34,7 +34,7 @@ class Stored:
 
 
 class SiteState(SiteMemory):
-    """Readings enter by `intake`, reports by `relays`, car events by `cars`, pauses by `overrides`, and `limits`."""
+    """What happens to the site enters by `intake`, `relays`, `cars`, `overrides` and `limits`."""
 
     def __init__(
         self,

@@ -28,14 +28,13 @@ class LimitWindow:
     def __post_init__(self) -> None:
         check_limit(self.limit_kw)
         if self.stop_slot <= self.start_slot:
-            raise InputError(
-                f"a limit that ends at {stamp(self.stop_slot)} must begin earlier, not at {stamp(self.start_slot)}"
-            )
+            start, stop = stamp(self.start_slot), stamp(self.stop_slot)
+            raise InputError(f"a limit that begins at {start} must end later, not at {stop}")
 
 
 @dataclass(frozen=True)
 class LimitRisk:
-    """Of a plan's 24 hours."""
+    """How likely the load is to pass the limit in a plan's 24 hours, and by how much."""
 
     chance: float
     """That the load passes the limit in any slot."""
@@ -45,7 +44,7 @@ class LimitRisk:
 
 
 def limit_curve_kw(limit_kw: float | None, windows: Iterable[LimitWindow], start: int, stop: int) -> Floats:
-    """The limit in each slot, or NaN if there is none."""
+    """Returns the limit in each slot, or NaN if there is none."""
     curve_kw = np.full(stop - start, np.nan if limit_kw is None else float(limit_kw))
     for window in windows if limit_kw else ():
         curve_kw[max(window.start_slot - start, 0) : max(window.stop_slot - start, 0)] = window.limit_kw
@@ -53,5 +52,5 @@ def limit_curve_kw(limit_kw: float | None, windows: Iterable[LimitWindow], start
 
 
 def above_limit_kwh(load_kw: Floats, limit_kw: Floats) -> Floats:
-    """In each slot, drawing or feeding in."""
+    """Returns the energy beyond the limit in each slot, drawn or fed in."""
     return np.maximum(np.abs(load_kw) - limit_kw, 0) * SLOT_HOURS

@@ -10,8 +10,8 @@ from pydantic.dataclasses import dataclass
 
 from central.model.device import CHECKED, Device, Name, Word
 from central.model.errors import UnknownNameError
-from central.model.meter import Meter
 from central.model.limit import MAX_LIMIT_KW
+from central.model.meter import Meter
 from central.model.relay import RelayDevice
 from central.model.time import zone_name
 from central.model.words import fold

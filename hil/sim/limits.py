@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from central.control.state import SiteState
+from central.devices.site_file import load_site
 from central.files.tables import read_records
 from central.model.errors import InputError
 from central.model.limit import LimitWindow, above_limit_kwh, limit_curve_kw
@@ -24,14 +25,25 @@ log = logging.getLogger(__name__)
 
 _NOTICE_SLOTS = 3 * SLOTS_PER_DAY  # More than any plan looks ahead.
 _COLUMNS = {"from": datetime, "until": datetime, "limit_kw": float}
+_ALIASES = {"start": "from", "to": "until", "end": "until", "limit": "limit_kw"}
 
 
-def read_limits(path: Path) -> tuple[LimitWindow, ...]:
-    """In order of time."""
+def with_limit(options: RunOptions, folder: Path, limit_kw: float | None, file: Path | None) -> RunOptions:
+    """Returns the options with the limit that was asked for, or else that of the site in `folder`."""
+    try:
+        site = load_site(folder)
+    except InputError:
+        return options  # Loading its data refuses the site, with all of its errors at once.
+    limit_kw = site.limit_kw if limit_kw is None else limit_kw
+    if file and limit_kw is None:
+        raise InputError(f"{file}: other times need a limit too: give --limit-kw, or limit_kw in site.toml")
+    return replace(options, limit_kw=limit_kw, limit_windows=read_limits(file, site.timezone) if file else ())
+
+
+def read_limits(path: Path, timezone: str) -> tuple[LimitWindow, ...]:
+    """Returns the file's limits in order of time. A time without a zone is local."""
     rows = []
-    for record in read_records(
-        path, columns=_COLUMNS, aliases={"to": "until", "start": "from", "end": "until"}
-    ):
+    for record in read_records(path, timezone, columns=_COLUMNS, aliases=_ALIASES):
         start, stop = record.cells["from"], record.cells["until"]
         try:
             if start.timestamp() % SLOT_SECONDS or stop.timestamp() % SLOT_SECONDS:
@@ -49,12 +61,8 @@ def read_limits(path: Path) -> tuple[LimitWindow, ...]:
 
 
 def studied_site(site: Site, scheme: str | Scheme, options: RunOptions) -> Site:
-    """With the study's limit, and under control even if it is only watched when live."""
+    """Returns the site with the study's limit, and under control even if it is only watched when live."""
     site = replace(site, watch=False, limit_kw=options.limit_kw or site.limit_kw)
-    if options.limit_windows and not site.limit_kw:
-        raise InputError(
-            "a limit file needs a limit for all other times: give --limit-kw, or limit_kw in site.toml"
-        )
     if site.limit_kw and not keeps_limit(name := scheme if isinstance(scheme, str) else scheme.name):
         log.warning("%s does not plan for a limit, as adaptive does: it is only scored against it", name)
     return site
@@ -65,13 +73,13 @@ def keeps_limit(scheme: str) -> bool:
 
 
 def limit_kw_of(run: Run) -> Floats:
-    """In each scored slot."""
+    """Returns the limit in each scored slot."""
     scored = run.period.scored
     return limit_curve_kw(run.site.limit_kw, run.options.limit_windows, scored.start, scored.stop)
 
 
 def limit_scores(run: Run) -> dict[str, Any]:
-    """For `summary.json`. There are none without a limit."""
+    """Returns the limit's keys of `summary.json`, of which there are none without a limit."""
     if not run.site.limit_kw:
         return {}
     ours, ripple = (
@@ -88,11 +96,10 @@ def limit_scores(run: Run) -> dict[str, Any]:
 
 
 def tell_limits(state: SiteState, windows: Sequence[LimitWindow]) -> None:
-    """As an upstream operator would, by the API, in good time."""
+    """Sets the limits of the next days, as an upstream operator would by the API."""
     told_until = state.limits.windows[-1].stop_slot if state.limits.windows else 0
     horizon = state.slot + _NOTICE_SLOTS
     for window in windows:
-        if window.start_slot < horizon and (stop := min(window.stop_slot, horizon)) > max(
-            told_until, state.slot
-        ):
+        stop = min(window.stop_slot, horizon)
+        if stop > max(window.start_slot, told_until, state.slot):
             state.limits.set(window.limit_kw, "the limit file", window.start_slot, stop)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 
 def _run_options(
+    site: terminal.SiteFolder,
     first_day: Annotated[
         str, typer.Option("--from", metavar="DAY", help="The first scored day, as 2022-01-18.")
     ],
@@ -33,11 +34,22 @@ def _run_options(
     history_days: Annotated[
         int | None, typer.Option(metavar="N", help="Days to plan from: 56, as in serve.")
     ] = None,
+    limit_kw: Annotated[
+        float | None,
+        typer.Option(
+            metavar="KW", help="adaptive keeps the load under this, and blocks as little as it can."
+        ),
+    ] = None,
+    limit_file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Times with another limit: from,until,limit_kw.")
+    ] = None,
 ) -> "RunOptions":
+    from hil.sim.limits import with_limit
     from hil.sim.run import RunOptions
 
     day = terminal.parse_day(first_day)
-    return RunOptions(day, days, every, seed, effort, cars_on_arrival, reference_kw, solver, history_days)
+    options = RunOptions(day, days, every, seed, effort, cars_on_arrival, reference_kw, solver, history_days)
+    return with_limit(options, site, limit_kw, limit_file)
 
 
 def _with_run_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -46,7 +58,8 @@ def _with_run_options(command: Callable[..., None]) -> Callable[..., None]:
     del own["options"]
 
     def run(**given: Any) -> None:
-        command(options=_run_options(**{name: given.pop(name) for name in common}), **given)
+        options = _run_options(**{name: given[name] for name in common})
+        command(options=options, **{name: given[name] for name in own})
 
     parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (own | common).values()]
     run.__doc__, vars(run)["__signature__"] = command.__doc__, inspect.Signature(parameters)
@@ -54,23 +67,29 @@ def _with_run_options(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
+def _scheme_named(name: str | None, options: "RunOptions") -> str:
+    from central.schemes.registry import known_scheme
+    from hil.sim.foresight import ALL_SCHEMES
+
+    default = "adaptive" if options.limit_kw else "l2"
+    return known_scheme(default if name is None else name, ALL_SCHEMES)
+
+
 @_with_run_options
 def simulate(
     site: terminal.SiteFolder,
     options: "RunOptions",
     out: terminal.OutFolder,
-    scheme: terminal.SchemeName = "l2",
+    scheme: terminal.SchemeName = None,
 ) -> None:
     """Run a scheme on a site's recorded data, in one process, and compare it with ripple."""
     from central.files.output import whole_folder
-    from central.schemes.registry import known_scheme
     from hil.plant.files.loader import load_recording
-    from hil.sim.foresight import ALL_SCHEMES
     from hil.sim.loop import run_loop
     from hil.sim.scores import summarise
     from unripple.study.folders import write_run
 
-    scheme, recording = known_scheme(scheme, ALL_SCHEMES), load_recording(site)
+    scheme, recording = _scheme_named(scheme, options), load_recording(site)
     with whole_folder(out) as folder, terminal.progress_bar(f"Simulating {scheme}") as progress:
         run = run_loop(recording, scheme, options, progress=progress)
         write_run(run, folder)
@@ -82,7 +101,7 @@ def replay(
     site: terminal.SiteFolder,
     options: "RunOptions",
     out: terminal.OutFolder,
-    scheme: terminal.SchemeName = "l2",
+    scheme: terminal.SchemeName = None,
     faults: Annotated[Path | None, typer.Option(metavar="FILE", help="Faults to inject, in TOML.")] = None,
     broker: Annotated[
         str | None, typer.Option(metavar="URL", help="As mqtt://host:1883. An embedded one when left out.")
@@ -95,17 +114,15 @@ def replay(
     """Like simulate, but through an MQTT broker and the real firmware, with faults if you wish."""
     from central.drivers.mqtt.transport import BrokerAddress
     from central.files.output import whole_folder
-    from central.schemes.registry import known_scheme
     from hil.plant.files.loader import load_recording
     from hil.rig import replay as rig
     from hil.rig.faults import read_faults
     from hil.rig.serial.board import serial_boards
-    from hil.sim.foresight import ALL_SCHEMES
     from hil.sim.scores import summarise
     from unripple.study.folders import write_run
 
     address = None if broker is None else BrokerAddress.parse(broker)
-    scheme, recording = known_scheme(scheme, ALL_SCHEMES), load_recording(site)
+    scheme, recording = _scheme_named(scheme, options), load_recording(site)
     injected = read_faults(faults, recording.site) if faults else None
     with whole_folder(out) as folder, terminal.progress_bar(f"Replaying {scheme}") as progress:
         with serial_boards(serial or [], recording.site) as stand_ins:
@@ -125,7 +142,8 @@ def compare(
             "--schemes",
             "--scheme",
             metavar="NAMES",
-            help="With commas between; the paper's seven by default. l2+arrival leaves cars uncontrolled.",
+            help="With commas between; the paper's seven by default, and adaptive under a limit. "
+            "l2+arrival leaves cars uncontrolled.",
         ),
     ] = None,
     workers: Annotated[
@@ -137,15 +155,16 @@ def compare(
 ) -> None:
     """Run several schemes and report them side by side. Run it again to resume."""
     from hil.plant.files.loader import load_recording
-    from unripple.study.entries import PAPER_SCHEMES, entries_of
+    from unripple.study.entries import default_schemes, entries_of
     from unripple.study.study import run_study
 
-    entries = entries_of(options, schemes or PAPER_SCHEMES)
+    entries = entries_of(options, schemes or default_schemes(options))
     results = run_study(load_recording(site), entries, options, out, workers, scheduler, progress=True)
     titles = {
         "mean_daily_peak_cut_kw": "mean cut kW",
         "max_peak_cut_kw": "max cut kW",
         "share_of_ideal_percent": "of ideal %",
+        **({"above_limit_kwh": "above limit kWh"} if options.limit_kw else {}),
         "cold_tank_percent": "cold tank %",
         "cars_short": "cars short",
         "broken_rules": "rules broken",

@@ -12,7 +12,12 @@ from central.model.errors import InputError
 
 SiteFolder = Annotated[Path, typer.Argument(metavar="SITE", help="A site folder.", show_default=False)]
 SchemeName = Annotated[
-    str, typer.Option("--scheme", help="none, ripple, l1-pilot, l1, l2, l2-pf, ideal or adaptive.")
+    str | None,
+    typer.Option(
+        "--scheme",
+        help="none, ripple, l1-pilot, l1, l2, l2-pf, ideal or adaptive. "
+        "By default l2, or adaptive under a limit.",
+    ),
 ]
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")]
 Seed = Annotated[int, typer.Option("--seed", help="The same seed gives the same commands.")]
@@ -53,6 +58,8 @@ def print_summary(summary: dict[str, Any], out: Path) -> None:
             f"under ripple to {summary['mean_daily_peak_kw']:.2f} kW"
         ),
         "Highest peak cut": f"{summary['max_peak_cut_kw']:.2f} kW",
+        "Above the limit": summary.get("limit_kw")
+        and f"{summary['above_limit_kwh']:.1f} kWh, ripple {summary['ripple_above_limit_kwh']:.1f} kWh",
         "Rules broken": summary["broken_rules"],
         "Verifier changes": summary["verifier_changes"],
         "Cars left short": summary["cars_short"],

@@ -27,6 +27,11 @@ class Entry:
     options: RunOptions
 
 
+def default_schemes(options: RunOptions) -> tuple[str, ...]:
+    """Returns the paper's schemes and, under a limit, the one that plans for it."""
+    return (*PAPER_SCHEMES, "adaptive") if options.limit_kw else PAPER_SCHEMES
+
+
 def entries_of(
     options: RunOptions,
     schemes: Iterable[str] = PAPER_SCHEMES,

@@ -15,8 +15,9 @@ from central.model.site import Solver
 from hil.plant.files.loader import load_recording
 from hil.plant.plant import Plant
 from hil.plant.recording import Recording
+from hil.sim.limits import with_limit
 from hil.sim.run import RunOptions, period_of
-from unripple.study.entries import PAPER_SCHEMES, Entry, entries_of
+from unripple.study.entries import PAPER_SCHEMES, Entry, default_schemes, entries_of
 from unripple.study.folders import fingerprint, save_run, saved_outcome, write_study
 from unripple.study.jobs import Progress, finished_runs
 from unripple.study.own_schemes import OwnForecaster, OwnScheme
@@ -43,6 +44,8 @@ def compare(
     progress: bool = False,
     solver: Solver | None = None,
     history_days: int | None = None,
+    limit_kw: float | None = None,
+    limit_file: str | Path | None = None,
 ) -> pd.DataFrame:
     """Run schemes on a site folder, and return a row of results for each.
 
@@ -53,6 +56,9 @@ def compare(
     options = RunOptions(
         _day(first_day), days, every, seed, effort, cars_on_arrival, reference_kw, solver, history_days
     )
+    options = with_limit(options, Path(site), limit_kw, None if limit_file is None else Path(limit_file))
+    if schemes is PAPER_SCHEMES:
+        schemes = default_schemes(options)
     entries = entries_of(
         options, [schemes] if isinstance(schemes, str) else schemes, own_schemes, own_forecasters
     )

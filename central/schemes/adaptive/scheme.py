@@ -51,7 +51,7 @@ class AdaptiveScheme:
     def _under_limit(self, given: PlanningInput) -> Task:
         site, params, days = given.site, self.params.limit, _measured_days(given)
         limit_kw = limit_curve_kw(site.limit_kw, given.limit_windows, given.slot, given.slot + MAX_SLOTS)
-        limit_kw = limit_kw.clip(max=site.rating_kw if site.cap_at_rating else None)
+        limit_kw = np.minimum(limit_kw, site.rating_kw if site.cap_at_rating else np.inf)
         if not days:
             if site.rating_kw + sum(device.power_kw for device in site.devices) > limit_kw.min():
                 raise CannotPlanError("too little history: a limit needs one whole day of transformer load")

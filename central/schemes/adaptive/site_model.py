@@ -43,7 +43,7 @@ class LimitParams:
         )
     )
     early_doubt: float = 0.15
-    """While it is still learning, the load may be off by this share of its peak, over the root of its days."""
+    """While it is learning, the load may be off by this share of its peak, over the root of its days."""
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from central.model.plan import Answer, Effort
 from central.model.series import Floats, to_array, to_commands
 from central.model.time import HORIZON_SLOTS, SLOT_HOURS
 from central.solve.peak.problem import SIDES, PeakProblem
-from central.solve.peak.solver import State, answer_of, between, cost_kw, progress_of
+from central.solve.peak.solver import State, answer_of, between, progress_of
 from central.solve.peak.tank import simulate
 
 _FAR = 30
@@ -27,16 +27,15 @@ class SmoothExcess:
         self._exponents = ((SIDES[:, :, None] * scenarios_kw - limit_kw) / softness_kw).astype(np.float32)
 
     def weigh(self, log_factors: Floats) -> tuple[float, Floats]:
-        """The expected kWh above the limit, and their slope in each log factor. It is concave in the factors."""
-        exponents, kwh = (
-            self._exponents + log_factors[:, None].astype(np.float32),
-            self.softness_kw * SLOT_HOURS,
-        )
+        """Returns the expected kWh above the limit, and their slope in each log factor.
+
+        They are concave in the factors, so whatever lowers the sum of these pressures lowers them too.
+        """
+        exponents = self._exponents + log_factors[:, None].astype(np.float32)
         terms = np.exp(exponents.clip(-_FAR, _FAR))  # Much quicker than `logaddexp`.
         excess = np.log1p(terms) + np.maximum(exponents - _FAR, 0)
-        return kwh * float(excess.mean(axis=1).sum()), kwh * (terms / (1 + terms)).mean(
-            axis=1, dtype=np.float64
-        )
+        slopes, kwh = (terms / (1 + terms)).mean(axis=1, dtype=np.float64), self.softness_kw * SLOT_HOURS
+        return kwh * float(excess.mean(axis=1).sum()), kwh * slopes
 
 
 class LimitState(State):

@@ -31,6 +31,7 @@ def results(comparison: Comparison) -> pd.DataFrame:
             "mean_daily_peak_kw": summary["mean_daily_peak_kw"],
             "max_peak_kw": summary["max_peak_kw"],
             "above_rating_h": SLOT_HOURS * float(overloaded.sum()),
+            **{key: kwh for key, kwh in summary.items() if key.endswith("above_limit_kwh")},
             "cold_tank_percent": 100 * summary["cold_tank_share"],
             **{key: hours for key, hours in summary.items() if key.endswith("_blocked_h_per_day")},
             "cars_short": summary["cars_short"],

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, AwareDatetime, Field
 from pydantic.dataclasses import dataclass
 
 from central.model.device import CHECKED, CommandText, Device, Formulation, Keys, Load, Share, Word, Words
-from central.model.ripple import format_time_of_day, parse_time_of_day
+from central.model.ripple import format_time_of_day, parse_time_of_day, timetable_of, timetable_wishes
 from central.model.series import Floats, to_array
 from central.model.time import HORIZON_SLOTS, SLOT_HOURS, slot_of
 from central.model.words import count
@@ -55,6 +55,19 @@ class Car(Device):
     default_soc_arrival: Share = 0.3
     default_soc_goal: Share = 0.9
     driver: Word = dataclasses.field(default="ocpp", kw_only=True)
+    # Today's timetable. Only a study's baseline follows it.
+    ripple_released: Annotated[tuple[str, ...], Field(max_length=28)] | None = None
+    ripple_blocked: Annotated[tuple[str, ...], Field(max_length=28)] | None = None
+
+    def __post_init__(self) -> None:
+        timetable_of(self.ripple_released, self.ripple_blocked)
+
+    def to_keys(self) -> dict[str, Any]:
+        return {key: value for key, value in super().to_keys().items() if value is not None}
+
+    def ripple_wishes(self, timezone: str, start: int, stop: int) -> str:
+        timetable = timetable_of(self.ripple_released, self.ripple_blocked)
+        return timetable_wishes(timetable, timezone, start, stop)
 
     @property
     def soc_per_slot(self) -> float:

@@ -2,7 +2,7 @@
 
 import logging
 import unicodedata
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
@@ -44,24 +44,33 @@ def read_records(
     optional: Collection[str] = (),
     may_be_empty: Collection[str] = (),
     aliases: Mapping[str, str] | None = None,
+    fallbacks: Sequence[tuple[str, str]] = (),
     problems: list[str] | None = None,
+    unused: list[str] | None = None,
 ) -> list[Record]:
     """`columns` gives each column's type: str, float or datetime. `aliases` maps other titles to columns.
 
+    `fallbacks` are pairs of a title and a column, tried in order for the columns that are still missing.
+    The titles of the columns that hold something and are not read are added to `unused`.
     Raises every bad cell at once; or, given `problems`, adds them to it and returns the sound rows.
     """
     name = name_of(source, name)
     titles = {
         key_of(title): column for title, column in {**(aliases or {}), **{c: c for c in columns}}.items()
     }
-    sheet, header_row = _find_header(open_sheets(source, name, MAX_LIST_BYTES), titles)
+    fallbacks = [(key_of(title), column) for title, column in fallbacks if column in columns]
+    sheets = open_sheets(source, name, MAX_LIST_BYTES)
+    sheet, header_row = _find_header(sheets, titles | dict(fallbacks) | titles)
     header = sheet.row(header_row)
-    places = _places(sheet, header_row, titles, columns, optional)
+    places = _places(sheet, header_row, titles, fallbacks, columns, optional)
     rows = {
         number: row + [""] * (len(header) - len(row))
         for number in range(header_row + 1, len(sheet))
         if _is_record(row := sheet.row(number), header, list(places.values()))
     }
+    if unused is not None:
+        others = [index for index in range(len(header)) if index not in places.values()]
+        unused += [header[at] or f"column {at + 1}" for at in others if any(row[at] for row in rows.values())]
     found = {}
     for column, index in places.items():
         sample = tuple(row[index] for row in rows.values())
@@ -107,7 +116,11 @@ def _find_header(sheets: list[Sheet], titles: dict[str, str]) -> tuple[Sheet, in
     def known(place: tuple[Sheet, int]) -> int:
         return len({_column_of(cell, titles) for cell in place[0].row(place[1])} - {None})
 
-    best = max(((sheet, row) for sheet in sheets for row in range(min(len(sheet), HEAD_ROWS))), key=known)
+    def likeliest(sheets: list[Sheet]) -> tuple[Sheet, int]:
+        return max(((s, row) for s in sheets for row in range(min(len(s), HEAD_ROWS))), key=known)
+
+    if not known(best := likeliest(sheets)) and best[0].separator == ";":
+        best = likeliest([best[0], best[0].split_at(",")])  # The semicolons may part a cell's windows.
     if not known(best):
         raise InputError(
             f"{best[0].name}: no row is a header with {listing(dict.fromkeys(titles.values()), 6)}"
@@ -116,7 +129,12 @@ def _find_header(sheets: list[Sheet], titles: dict[str, str]) -> tuple[Sheet, in
 
 
 def _places(
-    sheet: Sheet, row: int, titles: dict[str, str], columns: Mapping[str, type], optional: Collection[str]
+    sheet: Sheet,
+    row: int,
+    titles: dict[str, str],
+    fallbacks: Sequence[tuple[str, str]],
+    columns: Mapping[str, type],
+    optional: Collection[str],
 ) -> dict[str, int]:
     places, unknown, problems = {}, [], []
     header = sheet.row(row)
@@ -131,6 +149,10 @@ def _places(
             problems.append(
                 f"{sheet.place(row)}: both {quoted(header[places[column]])} and {quoted(title)} give {column}"
             )
+    for key, column in fallbacks:
+        if column not in places and (spelt := [title for title in unknown if key_of(title) == key]):
+            places[column] = header.index(spelt[0])
+            unknown.remove(spelt[0])
     meant = {
         nearest(title, [column for column in columns if column not in places]): title for title in unknown
     }

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, Field
 from pydantic.dataclasses import dataclass
 
 from central.model.device import CHECKED, CommandText, Device, Formulation, Keys, Load, Word, field_keys
-from central.model.ripple import applied, format_window, parse_window, timetable_wishes
+from central.model.ripple import applied, format_window, timetable_of, timetable_wishes
 from central.model.series import Floats, to_array
 from central.model.time import HORIZON_SLOTS
 from central.model.words import duration
@@ -103,12 +103,7 @@ class RelayDevice(Device):
         )
         if longest == 0:
             raise ValueError("max_block_h cannot be 0; to forbid blocking, set max_block_per_day_h = 0")
-        released, blocked = keys.pop("ripple_released", None), keys.pop("ripple_blocked", None)
-        if released is not None and blocked is not None:
-            raise ValueError("give ripple_released or ripple_blocked, not both")
-        if released == []:
-            raise ValueError("an empty ripple_released never lets it run; for no ripple, leave the key out")
-        ripple = Timetable(RELEASE if released else BLOCK, list(map(parse_window, released or blocked or [])))
+        ripple = timetable_of(keys.pop("ripple_released", None), keys.pop("ripple_blocked", None))
         return cls(contract=Contract(budget, max(shortest, 1), longest, max(rest, 1)), ripple=ripple, **keys)
 
     def to_keys(self) -> dict[str, Any]:

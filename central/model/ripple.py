@@ -1,6 +1,7 @@
 """Ripple timetables: as people write them (`Mon-Fri 11:00-12:00`), and what they do over long spans."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from central.model.series import to_array, to_commands
 from central.model.time import wall_clock
+from shared.commands import BLOCK, RELEASE
 from shared.contract import Contract
 from shared.ripple import EVERY_DAY, Timetable
 from shared.slots import SLOT_MINUTES, SLOTS_PER_DAY, SLOTS_PER_HOUR
@@ -18,6 +20,15 @@ _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "su
 _TIME = r"[0-9]{1,2}[:.][0-9]{2}"
 _WINDOW = re.compile(rf"(?P<days>[a-z][a-z,. -]*)?(?P<start>{_TIME}) ?- ?(?P<end>{_TIME})")
 _WEEK_SLOTS = 7 * SLOTS_PER_DAY
+
+
+def timetable_of(released: Sequence[str] | None, blocked: Sequence[str] | None) -> Timetable:
+    """From a device's keys `ripple_released` and `ripple_blocked`."""
+    if released is not None and blocked is not None:
+        raise ValueError("give ripple_released or ripple_blocked, not both")
+    if released is not None and not released:
+        raise ValueError("an empty ripple_released never lets it run; for no ripple, leave the key out")
+    return Timetable(RELEASE if released else BLOCK, list(map(parse_window, released or blocked or [])))
 
 
 def parse_window(text: str) -> tuple[int, int, int]:

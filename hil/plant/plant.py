@@ -26,6 +26,9 @@ class CarModel:
         for index, visit in enumerate(self.visits):
             self._visit_at[recording.rows(visit.arrival_slot, visit.departure_slot)] = index
         self.plugged = (self._visit_at[:-1] >= 0).astype(np.uint8)
+        wishes = car.ripple_wishes(recording.site.timezone, recording.first_slot, recording.stop_slot)
+        self.under_ripple = to_commands(self.plugged & to_array(wishes))
+        """It charges on arrival, unless a timetable blocks it."""
 
     def visit(self, slot: int) -> Visit | None:
         if (index := self._visit_at[slot - self._first_slot]) < 0:
@@ -90,10 +93,10 @@ class Plant:
         self.slot += slots
 
     def follow_ripple(self, stop: int) -> None:
-        """From the data's first slot: the timetables through the verifier, and cars charging on arrival."""
+        """From the data's first slot: the timetables, and for relays through the verifier."""
         site, start = self.recording.site, self.recording.first_slot
         commands = {d.id: d.ripple_commands(site.timezone, start, stop) for d in site.relay_devices}
-        commands |= {id_: to_commands(car.plugged[: stop - start]) for id_, car in self.cars.items()}
+        commands |= {id_: car.under_ripple[: stop - start] for id_, car in self.cars.items()}
         self.advance({id_: all_[self.slot - start :] for id_, all_ in commands.items()}, stop - self.slot)
 
     def history(self, device: str, slot: int) -> str:

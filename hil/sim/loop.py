@@ -39,7 +39,7 @@ def run_loop(
     site, period = studied_site(recording.site, scheme, options), period_of(recording, options)
     plant, boards = Plant(recording), boards or Boards(site.relay_devices)
     plant.follow_ripple(period.takeover_slot)
-    world = VirtualSite(plant, plant.slot)
+    world = VirtualSite(plant, plant.slot, ripple_on_cars=scheme == "ripple")
     # A researcher's function was always shown the whole past.
     whole_days = len(recording.other_kw) // SLOTS_PER_DAY + 1
     history_days = options.history_days or (HISTORY_DAYS if isinstance(scheme, str) else whole_days)

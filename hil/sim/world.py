@@ -34,7 +34,9 @@ class VirtualSite:
     The transformer is read after each slot, the weather comes hourly, and house meters at local midnight.
     """
 
-    def __init__(self, plant: Plant, told_until: int) -> None:
+    def __init__(self, plant: Plant, told_until: int, ripple_on_cars: bool = False) -> None:
+        """With `ripple_on_cars`, today's receivers block the cars, whatever their chargers are told."""
+        self._ripple_on_cars = ripple_on_cars
         self.plant, self.site = plant, plant.recording.site
         self._meters_until, self._weather_until = told_until, told_until - SLOTS_PER_HOUR
         self._register_kwh = dict.fromkeys(plant.cars, 0.0)
@@ -86,6 +88,8 @@ class VirtualSite:
             if state:
                 self._paused_until[id_] = pause_until(state.cars.schedule(id_), slot) or 0
             commands[id_] = RELEASE if car.visit(slot) and slot >= self._paused_until[id_] else BLOCK
+            if self._ripple_on_cars:
+                commands[id_] = car.under_ripple[slot - plant.recording.first_slot]
         plant.advance(commands)
         self._tell_charging(state)
 

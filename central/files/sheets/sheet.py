@@ -66,6 +66,9 @@ class Sheet:
     def __len__(self) -> int:
         return len(self.widths)
 
+    def split_at(self, separator: str) -> "Sheet":
+        return Sheet(self._text[1:-_CELL_BYTES], separator, self.name, self.form)
+
     def place(self, row: int) -> str:
         return f"{self.name}: {self.row_name(row)}"
 

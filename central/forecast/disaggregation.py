@@ -13,35 +13,20 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.ndimage import grey_opening, minimum_filter1d, uniform_filter1d
 
+from central.forecast.disaggregation_params import (
+    DisaggregationParams,
+    HeaterRuleParams,
+    PumpRuleParams,
+    SolarParams,
+)
 from central.forecast.duty import DEFAULT_DUTY
 from central.model.series import Floats, bridged
 from shared.slots import SLOTS_PER_DAY
 
-_PIECE_SLOTS = 14 * SLOTS_PER_DAY
-_MARGIN_SLOTS = SLOTS_PER_DAY
-_HEATING_C = 8.0
-_FEED_IN_KW = 0.05
-_MIN_FEED_IN_SLOTS = 3
-_RUN_SLOTS = 13  # the devices are taken to pause at least once in this span
-_SUNNY_W_M2 = 50.0
-_QUIET_SHARE = 0.25
-_DAY_SLOTS = 97
-_HALF_DAY_SLOTS = 49
-_LONG_RUN_SLOTS = 17
-_OVERLOAD_SLOTS = 5
-_STEADY_SLOTS = 13
-_APPLIANCE_KW = 1.8
-_MAX_STANDBY_KW = 1.0
-_MIN_BLOCKED_SLOTS = 8
 Flags = NDArray[np.bool_]
-
-_HEATER_ROUNDS = 3
-_LONGEST_RUN_SLOTS = 33
-_RARE = 0.003  # the density, per nominal power, of a load never seen before
-# The chance of running in a slot, by what the heater did in the slot before.
-_AFTER_RUNNING = 0.8
-_AFTER_BLOCK = 0.7
-_AFTER_IDLING = 0.02
+_DAY_SLOTS = SLOTS_PER_DAY + 1  # A window has a middle slot.
+_UNKNOWN_AIR_C = 8.0
+_TUNED = DisaggregationParams()
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,40 +45,45 @@ def disaggregate(
     heat_pump_released: Floats | None = None,
     water_heater_released: Floats | None = None,
     irradiance_w_m2: Floats | None = None,
+    params: DisaggregationParams = _TUNED,
 ) -> Split:
     """Every array covers the same consecutive slots, with NaN in gaps. A missing device has 0 kW."""
     unknown = np.full(len(power_kw), np.nan)
     optional = (heat_pump_released, water_heater_released, irradiance_w_m2)
-    temperature_c = np.nan_to_num(bridged(temperature_c), nan=_HEATING_C)
+    temperature_c = np.nan_to_num(bridged(temperature_c), nan=_UNKNOWN_AIR_C)
     columns = np.array([power_kw, temperature_c, *(unknown if c is None else c for c in optional)], float)
     split = np.array([unknown, unknown])
     # Closing up the gaps lets every window hold the same number of readings.
     metered = np.flatnonzero(np.isfinite(columns[0]))
-    edges = np.linspace(0, len(metered), -(-len(metered) // _PIECE_SLOTS) + 1).astype(int)
+    edges = np.linspace(0, len(metered), -(-len(metered) // params.piece_slots) + 1).astype(int)
     for start, stop in pairwise(edges):
-        early = max(start - _MARGIN_SLOTS, 0)
-        slots = metered[early : stop + _MARGIN_SLOTS]
+        early = max(start - params.margin_slots, 0)
+        slots = metered[early : stop + params.margin_slots]
         load_kw, air_c, pump_released, heater_released, sun_w_m2 = columns[:, slots]
         time_of_day = slots % SLOTS_PER_DAY
 
-        panels_kw = solar_kw(load_kw, time_of_day, sun_w_m2)
+        panels_kw = solar_kw(load_kw, time_of_day, sun_w_m2, params.solar)
         load_kw += panels_kw
         # Without the irradiance, a passing cloud looks like a load.
         doubt_kw = np.where(np.isnan(sun_w_m2), panels_kw, 0)
         piece = np.zeros((2, len(slots)))
         if water_heater_kw > 0:
-            piece[1] = heater_power_kw(load_kw, water_heater_kw, heater_released, time_of_day, heat_pump_kw)
+            piece[1] = heater_power_kw(
+                load_kw, water_heater_kw, heater_released, time_of_day, heat_pump_kw, params.heater
+            )
         if heat_pump_kw > 0:
             piece[0] = pump_power_kw(
-                (load_kw - piece[1]).clip(0), heat_pump_kw, pump_released, air_c, doubt_kw
+                (load_kw - piece[1]).clip(0), heat_pump_kw, pump_released, air_c, doubt_kw, params.pump
             )
         split[:, metered[start:stop]] = piece[:, start - early : stop - early]
     return Split(*split)
 
 
-def solar_kw(power_kw: Floats, time_of_day: NDArray[np.int64], irradiance_w_m2: Floats) -> Floats:
+def solar_kw(
+    power_kw: Floats, time_of_day: NDArray[np.int64], irradiance_w_m2: Floats, params: SolarParams
+) -> Floats:
     """Zero for a meter that never feeds in. Only the irradiance may have gaps."""
-    if np.count_nonzero(power_kw < -_FEED_IN_KW) < _MIN_FEED_IN_SLOTS:
+    if np.count_nonzero(power_kw < -params.feed_in_kw) < params.feed_in_slots:
         return np.zeros(len(power_kw))
     lowest_kw = np.full(SLOTS_PER_DAY, np.inf)
     np.minimum.at(lowest_kw, time_of_day, power_kw)
@@ -102,112 +92,136 @@ def solar_kw(power_kw: Floats, time_of_day: NDArray[np.int64], irradiance_w_m2: 
     # The least that the panels made: it is all that they made whenever the house is quiet.
     least_kw = standby_kw - power_kw
 
-    output_kw = _scaled(least_kw, irradiance_w_m2, time_of_day)
+    output_kw = _scaled(least_kw, irradiance_w_m2, time_of_day, params)
     if (unknown := np.isnan(output_kw)).any():
         clear_sky_kw = uniform_filter1d((standby_kw - lowest_kw).clip(0), 5)[time_of_day]
-        output_kw[unknown] = _envelope(least_kw, clear_sky_kw)[unknown]
+        output_kw[unknown] = _envelope(least_kw, clear_sky_kw, params)[unknown]
     return np.maximum(output_kw, np.where(dark, 0, least_kw))
 
 
-def _scaled(least_kw: Floats, irradiance_w_m2: Floats, time_of_day: NDArray[np.int64]) -> Floats:
+def _scaled(
+    least_kw: Floats, irradiance_w_m2: Floats, time_of_day: NDArray[np.int64], params: SolarParams
+) -> Floats:
     """The irradiance times the yield in the house's quiet slots. Tilt and shade vary that by the hour."""
-    sunny = irradiance_w_m2 > _SUNNY_W_M2
+    sunny = irradiance_w_m2 > params.sunny_w_m2
     yields, times = least_kw[sunny] / irradiance_w_m2[sunny], time_of_day[sunny]
     centres, typical = [], []
     for centre in range(0, SLOTS_PER_DAY, 4):
         near = np.sort(yields[(times - centre + 4) % SLOTS_PER_DAY <= 8])
         if len(near) >= 5:
             centres.append(centre)
-            typical.append(max(near[int((1 - _QUIET_SHARE) * len(near))], 0))
+            typical.append(max(near[int((1 - params.quiet_share) * len(near))], 0))
     if not centres:
         return np.full(len(least_kw), np.nan)
     return irradiance_w_m2.clip(0) * np.interp(time_of_day, centres, typical, period=SLOTS_PER_DAY)
 
 
-def _envelope(least_kw: Floats, clear_sky_kw: Floats) -> Floats:
+def _envelope(least_kw: Floats, clear_sky_kw: Floats, params: SolarParams) -> Floats:
     """The clearest day's curve, scaled to pass through the quiet slots of the hours around."""
-    clearness = (least_kw / np.maximum(clear_sky_kw, _FEED_IN_KW)).clip(0, 1.2) * (clear_sky_kw > 0)
-    return -sustained(-clearness, _RUN_SLOTS) * clear_sky_kw
+    clearness = (least_kw / np.maximum(clear_sky_kw, params.feed_in_kw)).clip(0, 1.2) * (clear_sky_kw > 0)
+    return -sustained(-clearness, params.run_slots) * clear_sky_kw
 
 
 def pump_power_kw(
-    power_kw: Floats, nominal_kw: float, released: Floats, temperature_c: Floats, doubt_kw: Floats
+    power_kw: Floats,
+    nominal_kw: float,
+    released: Floats,
+    temperature_c: Floats,
+    doubt_kw: Floats,
+    params: PumpRuleParams,
 ) -> Floats:
     """For a load without gaps, solar output or water heater.
 
     `released` is NaN where it is not known. `doubt_kw` is by how much the load may be too high.
     """
     duty = DEFAULT_DUTY(uniform_filter1d(temperature_c, _DAY_SLOTS))
-    standby_kw = _standby_kw(power_kw, released)
+    standby_kw = _standby_kw(power_kw, released, params)
 
     # A pump that cycles is idle for 1 - α of the time, and the middle of those slots shows the other loads.
-    long_kw = sustained(power_kw, _LONG_RUN_SLOTS)
-    cycling_kw = np.maximum(running_quantile(power_kw, _HALF_DAY_SLOTS, (1 - duty) / 2), long_kw)
+    long_kw = sustained(power_kw, params.long_run_slots)
+    cycling_kw = np.maximum(running_quantile(power_kw, params.window_slots, (1 - duty) / 2), long_kw)
     # One that modulates, or that hardly rests in a frost, is itself the lasting load.
     lasting = np.maximum(cycling_kw - standby_kw, 0) / nominal_kw
-    unbroken = sustained(power_kw, _STEADY_SLOTS) > standby_kw + 0.8 * lasting * nominal_kw
-    heating = (lasting > 0.2) & (lasting < 1.1) & unbroken
-    steady = np.interp(uniform_filter1d(heating.astype(float), 2 * _DAY_SLOTS + 1), (0.15, 0.3), (0, 1))
-    steady *= np.interp(duty, (0.08, 0.15), (0, 1))
+    unbroken = sustained(power_kw, params.steady_slots) > standby_kw + 0.8 * lasting * nominal_kw
+    heating = (lasting > params.steady_level[0]) & (lasting < params.steady_level[1]) & unbroken
+    steady = np.interp(
+        uniform_filter1d(heating.astype(float), 2 * _DAY_SLOTS + 1), params.steady_share, (0, 1)
+    )
+    steady *= np.interp(duty, params.steady_duty, (0, 1))
     other_kw = cycling_kw - steady * lasting * nominal_kw
 
     # An hour above the nominal power is another large load, such as a car, and the pump comes on top of it.
     floor_kw = np.minimum(minimum_filter1d(power_kw, _DAY_SLOTS, mode="nearest"), other_kw)
-    held = sustained(power_kw, _OVERLOAD_SLOTS)
-    overload = held - floor_kw > nominal_kw * (1.05 + 0.3 * steady)
+    held = sustained(power_kw, params.overload_slots)
+    overload = held - floor_kw > nominal_kw * np.interp(
+        steady, (0, 1), (params.overload_level, params.steady_overload_level)
+    )
     other_kw = np.where(overload, np.maximum(other_kw, held - steady * duty * nominal_kw), other_kw)
-    other_kw[_seen_switching(power_kw - standby_kw, nominal_kw, released)] = standby_kw
+    other_kw[_seen_switching(power_kw - standby_kw, nominal_kw, released, params)] = standby_kw
 
     # The warmer it is, the more likely a small excess is a cooker or a washing machine.
-    warm_kw = np.minimum(_APPLIANCE_KW + doubt_kw, 0.8 * nominal_kw)
-    least_kw = np.maximum(0.2 * nominal_kw, warm_kw * np.interp(duty, (0.05, 0.2), (1, 0)))
+    warm_kw = np.minimum(params.appliance_kw + doubt_kw, 0.8 * nominal_kw)
+    least_kw = np.maximum(
+        params.least_level * nominal_kw, warm_kw * np.interp(duty, params.appliance_duty, (1, 0))
+    )
     excess_kw = power_kw - other_kw
     return np.where((excess_kw > least_kw) & (released != 0), np.minimum(excess_kw, nominal_kw), 0)
 
 
-def _seen_switching(excess_kw: Floats, nominal_kw: float, released: Floats) -> NDArray[np.bool_]:
+def _seen_switching(excess_kw: Floats, nominal_kw: float, released: Floats, params: PumpRuleParams) -> Flags:
     """Runs near the nominal power that begin or end with a block. Even long ones are the pump's."""
-    full = (excess_kw > 0.85 * nominal_kw) & (excess_kw < 1.7 * nominal_kw) & (released != 0)
+    low, high = params.rebound_level
+    full = (excess_kw > low * nominal_kw) & (excess_kw < high * nominal_kw) & (released != 0)
     runs = np.cumsum(np.diff(full, prepend=False))
     quiet_block = np.pad((released == 0) & (excess_kw < 0.5 * nominal_kw), 1)
     return np.isin(runs, runs[full & (quiet_block[:-2] | quiet_block[2:])])
 
 
-def _standby_kw(power_kw: Floats, released: Floats) -> float:
+def _standby_kw(power_kw: Floats, released: Floats, params: PumpRuleParams) -> float:
     """The house's usual load without the pump, which a block shows directly."""
-    if np.count_nonzero(blocked := released == 0) >= _MIN_BLOCKED_SLOTS:
+    if np.count_nonzero(blocked := released == 0) >= params.blocked_slots:
         return float(np.quantile(power_kw[blocked], 0.3))
-    return min(float(np.quantile(power_kw, 0.05)), _MAX_STANDBY_KW)
+    return min(float(np.quantile(power_kw, 0.05)), params.max_standby_kw)
 
 
 def heater_power_kw(
-    power_kw: Floats, nominal_kw: float, released: Floats, time_of_day: NDArray[np.int64], pump_kw: float
+    power_kw: Floats,
+    nominal_kw: float,
+    released: Floats,
+    time_of_day: NDArray[np.int64],
+    pump_kw: float,
+    params: HeaterRuleParams,
 ) -> Floats:
     """For a load without gaps and without solar output. `released` is NaN where it is not known."""
     load = power_kw / nominal_kw
-    possible = (released != 0) & (load > 0.8)
-    running = possible & (sustained(load, 3) - sustained(load, _LONGEST_RUN_SLOTS) > 0.85)
-    for _ in range(_HEATER_ROUNDS):
+    possible = (released != 0) & (load > params.least_level)
+    running = possible & (sustained(load, 3) - sustained(load, params.longest_run_slots) > 0.85)
+    for _ in range(params.rounds):
         before = running
-        running = _likeliest(load, possible, released, running, time_of_day)
+        running = _likeliest(load, possible, released, running, time_of_day, params)
         if (running == before).all():
             break
     return nominal_kw * (running + _part_slots(load, running, released, pump_kw / nominal_kw))
 
 
 def _likeliest(
-    load: Floats, possible: Flags, released: Floats, guess: Flags, time_of_day: NDArray[np.int64]
+    load: Floats,
+    possible: Flags,
+    released: Floats,
+    guess: Flags,
+    time_of_day: NDArray[np.int64],
+    params: HeaterRuleParams,
 ) -> Flags:
     """Judge the remaining load's level and its steps, each against the slots without the heater."""
     steps = np.diff(load, prepend=load[0])
-    level = _log_density(load[~guess])
+    level = _log_density(load[~guess], params.rare)
     unswitched = steps[guess == np.append(guess[0], guess[:-1])]
-    step = _log_density(np.append(unswitched, -unswitched))
+    step = _log_density(np.append(unswitched, -unswitched), params.rare)
 
     # Heaters keep their hours, whether a timetable or the household sets them.
     days = np.bincount(time_of_day, minlength=SLOTS_PER_DAY)
     habit = uniform_filter1d(np.bincount(time_of_day, guess, SLOTS_PER_DAY) / (days + 2), 5)[time_of_day]
-    start = np.where(np.append(1, released[:-1]) == 0, _AFTER_BLOCK, _AFTER_IDLING)
+    start = np.where(np.append(1, released[:-1]) == 0, params.after_block, params.after_idling)
     odds = np.where(np.isnan(released), 2 * np.log((habit + 0.02) / (habit.max() + 0.02)), 0)
 
     on = np.where(possible, level(load - 1) - level(load) + odds, -np.inf)
@@ -216,19 +230,19 @@ def _likeliest(
         possible,
         np.log1p(-start) + same,
         np.log(start) + step(steps - 1) + on,
-        np.where(released == 0, 0, np.log1p(-_AFTER_RUNNING)) + step(steps + 1),
-        np.log(_AFTER_RUNNING) + same + on,
+        np.where(released == 0, 0, np.log1p(-params.after_running)) + step(steps + 1),
+        np.log(params.after_running) + same + on,
     )
 
 
-def _log_density(samples: Floats) -> Callable[[Floats], Floats]:
+def _log_density(samples: Floats, rare: float) -> Callable[[Floats], Floats]:
     """A smoothed histogram, in units of the nominal power."""
     grid = np.linspace(-4, 4, 321)
     width = grid[1] - grid[0]
     counts = np.bincount(np.rint((samples.clip(-4, 4) + 4) / width).astype(int), minlength=len(grid))
     kernel = np.exp(-np.abs(np.arange(-12, 13)) / 1.5)
     density = np.convolve(counts, kernel / kernel.sum(), "same") / (max(len(samples), 1) * width)
-    logs = np.log(density + _RARE)
+    logs = np.log(density + rare)
     return lambda values: np.interp(values, grid, logs)
 
 

@@ -42,8 +42,8 @@ def split_file(
 
     present = {key_of(name) for name in table.columns}
     optional = ("heat_pump_released", "water_heater_released", "irradiance_w_m2")
-    known = {name: _values(table, name, path) for name in optional if key_of(name) in present}
-    split = disaggregate(power_kw, temperature_c, heat_pump_kw, water_heater_kw or 0, **known)
+    pump, heater, sun = (_values(table, name, path) if key_of(name) in present else None for name in optional)
+    split = disaggregate(power_kw, temperature_c, heat_pump_kw, water_heater_kw or 0, pump, heater, sun)
     result = pd.DataFrame(vars(split), table.index)[table.notna().any(axis=1)]
     return result.drop(columns="water_heater_kw") if water_heater_kw is None else result
 

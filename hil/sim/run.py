@@ -16,6 +16,7 @@ from central.service.settings import MIN_DAYS
 from hil.plant.audit import RuleEvent
 from hil.plant.plant import Plant
 from hil.plant.recording import Recording
+from hil.plant.rooms import Rooms, rooms_of
 
 WARM_UP_DAYS = 2
 
@@ -102,6 +103,7 @@ class Trace:
     tank_c: dict[str, Floats]
     """At each slot's end."""
     cars_short: int
+    rooms: Rooms
 
     @classmethod
     def of(cls, plant: Plant, period: Period) -> "Trace":
@@ -114,6 +116,7 @@ class Trace:
             inflexible_kw=plant.recording.inflexible_kw[rows].copy(),
             tank_c={device: tank_c[rows].copy() for device, tank_c in plant.closing_c.items()},
             cars_short=sum(car.left_short(start, stop) for car in plant.cars.values()),
+            rooms=rooms_of(plant, rows),
         )
 
 

@@ -9,6 +9,7 @@ from central.devices.registry import KINDS
 from central.model.relay import RelayDevice
 from central.model.series import Floats
 from central.model.time import SLOT_HOURS, stamp
+from hil.plant.rooms import ROOMS
 from hil.sim.limits import limit_scores
 from hil.sim.run import Run, Trace
 from shared.commands import BLOCK
@@ -39,6 +40,23 @@ def blocked_hours_per_day(run: Run, trace: Trace) -> dict[str, float]:
     return hours
 
 
+def above_rating(load_kw: Floats, rating_kw: float) -> tuple[float, float]:
+    """The hours in which the load passes the rating, drawn or fed in, and the kWh by which it does."""
+    excess_kw = np.abs(load_kw) - rating_kw
+    excess_kw = excess_kw[excess_kw > 0]
+    return len(excess_kw) * SLOT_HOURS, float(excess_kw.sum()) * SLOT_HOURS
+
+
+def _stress_and_rooms(run: Run, trace: Trace, prefix: str) -> dict[str, float]:
+    hours, energy_kwh = above_rating(trace.transformer_kw[run.scored_rows], run.site.rating_kw)
+    return {
+        f"{prefix}above_rating_h": hours,
+        f"{prefix}above_rating_kwh": energy_kwh,
+        f"{prefix}heat_not_delivered_kwh": max(0.0, trace.rooms.missed_kwh[run.scored_rows].sum()),
+        f"{prefix}room_cooling_k": trace.rooms.cooling_k[run.scored_rows].max(),
+    }
+
+
 def summarise(run: Run) -> dict[str, Any]:
     peaks_kw, ripple_kw = daily_peaks_kw(run, run.trace), daily_peaks_kw(run, run.baseline)
     figures = {
@@ -48,6 +66,10 @@ def summarise(run: Run) -> dict[str, Any]:
         "ripple_mean_daily_peak_kw": ripple_kw.mean(),
         "max_peak_kw": peaks_kw.max(),
         "ripple_max_peak_kw": ripple_kw.max(),
+        "rating_kw": run.site.rating_kw,
+        **_stress_and_rooms(run, run.trace, ""),
+        **_stress_and_rooms(run, run.baseline, "ripple_"),
+        "room_time_constant_h": ROOMS.time_constant_h,
         "cold_tank_share": cold_tank_share(run, run.trace),
         "ripple_cold_tank_share": cold_tank_share(run, run.baseline),
         **{f"{kind}_blocked_h_per_day": h for kind, h in blocked_hours_per_day(run, run.trace).items()},

@@ -53,17 +53,25 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
 def print_summary(summary: dict[str, Any], out: Path) -> None:
     lines = {
         "Site": f"{summary['site']}, {summary['scheme']} for {summary['days']} day(s) from {summary['from']}",
+        "Highest peak cut": (
+            f"{summary['max_peak_cut_kw']:.2f} kW, from {summary['ripple_max_peak_kw']:.2f} kW "
+            f"under ripple to {summary['max_peak_kw']:.2f} kW"
+        ),
+        "Above the rating": (
+            f"{summary['above_rating_h']:.2f} h and {summary['above_rating_kwh']:.1f} kWh, ripple "
+            f"{summary['ripple_above_rating_h']:.2f} h and {summary['ripple_above_rating_kwh']:.1f} kWh"
+        ),
         "Mean daily peak cut": (
             f"{summary['mean_daily_peak_cut_kw']:.2f} kW, from {summary['ripple_mean_daily_peak_kw']:.2f} kW "
             f"under ripple to {summary['mean_daily_peak_kw']:.2f} kW"
         ),
-        "Highest peak cut": f"{summary['max_peak_cut_kw']:.2f} kW",
         "Above the limit": summary.get("limit_kw")
         and f"{summary['above_limit_kwh']:.1f} kWh, ripple {summary['ripple_above_limit_kwh']:.1f} kWh",
         "Rules broken": summary["broken_rules"],
         "Verifier changes": summary["verifier_changes"],
         "Cars left short": summary["cars_short"],
         "Cold-tank time": f"{summary['cold_tank_share']:.2%}, ripple {summary['ripple_cold_tank_share']:.2%}",
+        "Room cooling": f"{summary['room_cooling_k']:.1f} K, ripple {summary['ripple_room_cooling_k']:.1f} K",
         "Fallback plans": sum(summary["fallbacks"].values()) or None,
         "Firmware ran on": summary.get("interpreter"),
         "Modelled": "; ".join(summary["modelled"]) or None,

@@ -11,6 +11,11 @@ from shared.slots import SLOTS_PER_DAY, SLOTS_PER_HOUR
 from unripple.study.reports.outcome import Comparison, Outcome
 
 IDEAL = "ideal"
+_FROM_SUMMARY = (
+    "above_rating_kwh", "heat_not_delivered_kwh", "room_cooling_k", "ripple_max_peak_kw",
+    "ripple_above_rating_h", "ripple_above_rating_kwh", "ripple_heat_not_delivered_kwh",
+    "ripple_room_cooling_k",
+)  # fmt: skip
 
 
 def results(comparison: Comparison) -> pd.DataFrame:
@@ -22,7 +27,6 @@ def results(comparison: Comparison) -> pd.DataFrame:
     def row(outcome: Outcome) -> dict[str, float]:
         summary = outcome.summary
         cut_kw = summary["mean_daily_peak_cut_kw"]
-        overloaded = np.abs(outcome.transformer_kw) > site.rating_kw
         return {
             "mean_daily_peak_cut_kw": cut_kw,
             "share_of_water_heater_power_percent": 100 * cut_kw / heaters_kw if heaters_kw else np.nan,
@@ -30,8 +34,8 @@ def results(comparison: Comparison) -> pd.DataFrame:
             "share_of_ideal_percent": 100 * cut_kw / ideal_kw if ideal_kw > 0 else np.nan,
             "mean_daily_peak_kw": summary["mean_daily_peak_kw"],
             "max_peak_kw": summary["max_peak_kw"],
-            "above_rating_h": SLOT_HOURS * float(overloaded.sum()),
             **{key: kwh for key, kwh in summary.items() if key.endswith("above_limit_kwh")},
+            "above_rating_h": summary["above_rating_h"],
             "cold_tank_percent": 100 * summary["cold_tank_share"],
             **{key: hours for key, hours in summary.items() if key.endswith("_blocked_h_per_day")},
             "cars_short": summary["cars_short"],
@@ -42,6 +46,7 @@ def results(comparison: Comparison) -> pd.DataFrame:
             .mean()
             ** 0.5,
             "median_gap_percent": pd.Series([gap[1] for gap in outcome.gaps], dtype=float).median(),
+            **{key: summary[key] for key in _FROM_SUMMARY},
         }
 
     return pd.DataFrame(map(row, outcomes.values()), pd.Index(list(outcomes), name="scheme"))

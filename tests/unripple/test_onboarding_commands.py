@@ -12,6 +12,8 @@ from typer.testing import CliRunner
 
 from central.devices.site_file import load_site
 from central.model.errors import InputError
+from central.model.time import stamp
+from hil.plant.files.loader import load_recording
 from unripple.cli import build_app
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -61,6 +63,23 @@ def test_a_refused_site_names_each_bad_file_and_leaves_nothing(folder):
             "transformer.csv --timezone UTC"
         )
     assert not (folder / "a").exists()
+
+
+def test_new_site_takes_the_options_of_import_for_each_file(folder):
+    line = "unripple new-site {} --transformer transformer.csv --weather weather.csv --devices devices.csv"
+    line += " --timezone Europe/Zurich"
+    with pytest.raises(InputError, match=r"(?s)transformer\.csv.*nothing.*weather\.csv.*nowhere"):
+        run(line.format("a") + " --transformer-column nothing --weather-column nowhere")
+    load, weather = folder / "transformer.csv", folder / "weather.csv"
+    load.write_text(load.read_text().replace("Ende;", "Zeit;").replace(" (kWh)", ""))
+    weather.write_text(weather.read_text().replace(" (°C)", "").replace(" (UTC)", ""))
+    told = run(line.format("a")).stderr
+    assert "--transformer-stamps" in told and "--transformer-unit" in told and "--stamps" not in told
+    run(line.format("b") + " --transformer-stamps end --transformer-unit kWh --weather-timezone UTC")
+    settled = load_recording(folder / "b")
+    assert stamp(settled.first_slot) == "2025-01-05T23:00:00Z" and len(settled.other_kw) == 21 * 96
+    assert settled.temperature_c[0] == pytest.approx(3.2, abs=0.2)
+    assert len(load_recording(folder / "a").other_kw) < 21 * 96
 
 
 def test_import_prints_the_table_and_tells_what_it_understood(folder):

@@ -6,8 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
+from central.files.reading import ImportOptions
 from central.model.errors import InputError
 from unripple.commands import terminal
+from unripple.commands.options import with_transformer_options, with_weather_options
 
 _OWN, _ARCHIVE = "From your own files", "From the pilot's meter archive"
 
@@ -24,10 +26,14 @@ def _file(help_text: str, panel: str | None = None) -> Any:
     return typer.Option(metavar="FILE", help=help_text, rich_help_panel=panel, show_default=False)
 
 
+@with_weather_options
+@with_transformer_options
 def new_site(
     site: Annotated[Path, typer.Argument(metavar="SITE", help="The folder to make.")],
     weather: Annotated[Path, _file("Air temperature, and irradiance if you have it.")],
     timezone: Annotated[str, typer.Option(metavar="ZONE", help="The site's, such as Europe/Zurich.")],
+    transformer_options: ImportOptions,
+    weather_options: ImportOptions,
     transformer: Annotated[Path | None, _file("The transformer's load, as exported.", _OWN)] = None,
     devices: Annotated[Path | None, _file("The list of devices, as CSV or xlsx.", _OWN)] = None,
     template: Annotated[
@@ -63,16 +69,18 @@ def new_site(
     from hil.plant.files.loader import write_recording
     from unripple.onboarding.check import description, first_study
     from unripple.onboarding.draft import Draft, SiteOptions, refuse_to_overwrite
+    from unripple.onboarding.file_options import FileOptions
     from unripple.onboarding.from_archive import Selection, site_from_archive
     from unripple.onboarding.from_transformer import site_from_transformer
 
     name = site.resolve().name[:64]
-    draft = Draft(SiteOptions(name, zone_name(timezone), rating_kw, latitude, longitude, seed))
+    options = SiteOptions(name, zone_name(timezone), rating_kw, latitude, longitude, seed)
+    draft = Draft(options, FileOptions(transformer_options, weather_options))
     refuse_to_overwrite(site)
     with whole_folder(site) as folder, terminal.progress_bar("Making the site") as progress:
         if transformer and devices and not archive:
             recording = site_from_transformer(draft, transformer, weather, devices)
-        elif archive and not (transformer or devices):
+        elif archive and not (transformer or devices) and transformer_options == ImportOptions():
             selection = Selection(houses, neighbours, tuple(dict.fromkeys(building or ())))
             recording = site_from_archive(draft, archive, weather, selection, progress)
         else:

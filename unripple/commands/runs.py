@@ -1,15 +1,14 @@
 """The commands that run schemes on recorded data: `simulate`, `replay`, `compare` and `demo`."""
 
-import inspect
 import sys
-from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from shared.admin import TYPE_CHECKING
 from unripple.commands import terminal
+from unripple.commands.options import with_options
 
 if TYPE_CHECKING:
     from hil.sim.run import RunOptions
@@ -52,19 +51,7 @@ def _run_options(
     return with_limit(options, site, limit_kw, limit_file)
 
 
-def _with_run_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives the command those options in place of its parameter `options`."""
-    common, own = (dict(inspect.signature(each).parameters) for each in (_run_options, command))
-    del own["options"]
-
-    def run(**given: Any) -> None:
-        options = _run_options(**{name: given[name] for name in common})
-        command(options=options, **{name: given[name] for name in own})
-
-    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (own | common).values()]
-    run.__doc__, vars(run)["__signature__"] = command.__doc__, inspect.Signature(parameters)
-    run.__annotations__ = {each.name: each.annotation for each in parameters}
-    return run
+_with_run_options = with_options("options", _run_options)
 
 
 def _scheme_named(name: str | None, options: "RunOptions") -> str:

@@ -12,7 +12,6 @@ from typing import Any
 from central.devices.car import Car
 from central.devices.registry import KINDS
 from central.devices.site_file import DeviceEntry
-from central.devices.water_heater import WaterHeater
 from central.files.documents import Problems, validate
 from central.files.spelling import key_of, listing, quoted
 from central.files.tables import Record, read_records
@@ -70,6 +69,8 @@ def read_device_list(path: Path) -> list[Listed]:
             path,
             listing(names.values(), 3),
         )
+    if any("rating_kw" in record.cells for record in records):
+        log.warning("%s: only `unripple survey` reads a rating from the list; give --rating-kw", path)
     if not records and not problems:
         raise InputError(f"{path}: it lists 0 devices; a site has 1 to {MAX_DEVICES}")
     notes = ListNotes()
@@ -98,7 +99,9 @@ def device_records(path: Path, problems: list[str], blank: tuple[str, ...] = ())
         unused=unused,
     )
     if unused:
-        log.warning("%s: these columns are not read: %s; docs/site.md has the titles", path, listing(unused))
+        log.warning(
+            "%s: these columns are not read: %s; `new-site --template` has the titles", path, listing(unused)
+        )
     return records
 
 
@@ -195,7 +198,7 @@ def _listed(cells: dict[str, Any], place: str, ids: _Names, told: list[str]) -> 
     if kind is Car and "battery_kwh" not in cells:
         cells["battery_kwh"] = USUAL_BATTERY_KWH
         defaults.append(f"a battery of {USUAL_BATTERY_KWH:g} kWh")
-    if kind is WaterHeater and not has_timetable:
+    if kind and issubclass(kind, RelayDevice) and kind.is_resistive and not has_timetable:
         cells["ripple_released"] = [USUAL_HEATER_WINDOW]
         defaults.append(f"a ripple window of {USUAL_HEATER_WINDOW}")
         told.append(
@@ -205,7 +208,11 @@ def _listed(cells: dict[str, Any], place: str, ids: _Names, told: list[str]) -> 
     device = device_of(cells, place)
     if isinstance(device, RelayDevice):
         limits = zip(LIMIT_KEYS, device.contract.limits(), device.default_contract.limits(), strict=True)
-        wider = [f"{key} = {n * SLOT_HOURS:g}" for key, n, usual in limits if n != usual and key not in cells]
+        wider = [
+            f"{key} = {slots * SLOT_HOURS:g}"
+            for key, slots, usual in limits
+            if key not in cells and (slots > usual if key.startswith("max") else slots < usual)
+        ]
         if wider:
             told.append(f"the contract is widened to the ripple timetable: {', '.join(wider)}")
     return Listed(device, tank_l, tuple(defaults))

@@ -1,11 +1,11 @@
 """What every new site shares: its period, its weather, and the account of what is modelled."""
 
 from dataclasses import dataclass, field
-from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from central.devices.site_file import SITE_FILE
 from central.files.documents import validate
@@ -17,13 +17,15 @@ from central.model.device import Device
 from central.model.errors import InputError
 from central.model.series import Floats, runs_of
 from central.model.site import Site
-from central.model.time import stamp, time_of
+from central.model.time import stamp
 from hil.plant.files.devices import TANKS_FILE, VISITS_TABLE
 from hil.plant.files.series import MAX_GAP_DAYS, TABLES, filled, table_files
 from hil.plant.recording import RecordedVisit, Recording, Tank
-from hil.plant.synthetic.weather import TYPICAL_LATITUDE, clear_sky_w_m2, forecast_of
+from hil.plant.synthetic.weather import clear_sky_w_m2, forecast_of
 from shared.slots import SLOTS_PER_DAY
 from unripple.onboarding.check import MIN_DAYS
+from unripple.onboarding.file_options import FileOptions, own_flags_in_errors, with_own_flags
+from unripple.onboarding.zone_place import place_of_zone
 
 _MEAN_CLEARNESS = 0.6
 
@@ -52,6 +54,7 @@ class Draft:
     """A site in the making."""
 
     options: SiteOptions
+    file_options: FileOptions = field(default_factory=FileOptions)
     account: list[str] = field(default_factory=list)
     """How each file was read."""
     modelled: list[str] = field(default_factory=list)
@@ -68,22 +71,16 @@ class Draft:
         self.rng = np.random.default_rng(self.options.seed)
 
     def read(self, path: Path, options: ImportOptions) -> Imported:
-        imported = import_file(path, options)
-        self.account += [str(path), *(f"  {line}" for line in imported.account())]
-        if imported.assumptions and any("--" in note for note in imported.assumptions):
-            self.account.append(
-                "  To overrule a note, save the file with `unripple import --out` and that option."
-            )
+        with own_flags_in_errors(options):
+            imported = import_file(path, self.file_options.over(options))
+        self.account += [str(path), *(f"  {with_own_flags(line, options)}" for line in imported.account())]
         return imported
 
     def set_period(
         self, load_kw: "pd.Series[float]", load_name: object, weather: pd.DataFrame, weather_name: object
     ) -> None:
         """The longest stretch that both cover, but for gaps that can be filled."""
-        both = load_kw.dropna().index.intersection(weather["temperature_c"].dropna().index).to_numpy()
-        stretch = max(
-            np.split(both, np.flatnonzero(np.diff(both) > MAX_GAP_DAYS * SLOTS_PER_DAY) + 1), key=len
-        )
+        stretch = max(shared_stretches(load_kw, weather), key=len)
         if len(stretch) < (MIN_DAYS + 1) * SLOTS_PER_DAY:
             raise InputError(
                 f"{load_name} ({_span(load_kw.index)}) and {weather_name} ({_span(weather.index)}) share "
@@ -104,13 +101,9 @@ class Draft:
         gaps = runs_of(measured.reindex(self.slots).isna().to_numpy())
         if max(map(len, gaps), default=0) <= min(MAX_GAP_DAYS * SLOTS_PER_DAY, len(self.slots) // 2):
             return self.without_gaps(measured, "irradiance")
-        moment = time_of(self.slots.start, self.options.timezone)
-        meridian = ((moment.utcoffset() or timedelta()) - (moment.dst() or timedelta())) / timedelta(
-            minutes=4
-        )
-        latitude, longitude = self.options.latitude, self.options.longitude
-        latitude = TYPICAL_LATITUDE if latitude is None else latitude
-        longitude = meridian if longitude is None else longitude
+        latitude, longitude = place_of_zone(self.options.timezone, self.slots.start)
+        latitude = latitude if self.options.latitude is None else self.options.latitude
+        longitude = longitude if self.options.longitude is None else self.options.longitude
         self.modelled.append(
             f"the irradiance, where it is not given: a mean sky at latitude {latitude:g} and "
             f"longitude {longitude:g}"
@@ -141,6 +134,12 @@ class Draft:
             forecast_irradiance_w_m2=forecast.irradiance_w_m2,
             visits=tuple(sorted(self.visits, key=lambda visit: visit.arrival_slot)),
         )
+
+
+def shared_stretches(load_kw: "pd.Series[float]", weather: pd.DataFrame) -> list[NDArray[np.int64]]:
+    """Returns the slots that both cover, parted wherever a gap is too long to fill."""
+    both = load_kw.dropna().index.intersection(weather["temperature_c"].dropna().index).to_numpy()
+    return np.split(both, np.flatnonzero(np.diff(both) > MAX_GAP_DAYS * SLOTS_PER_DAY) + 1)
 
 
 def _span(slots: pd.Index) -> str:

@@ -6,9 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from central.files.cells.stamps import HOUR_S
 from central.files.documents import Problems
+from central.files.exports.importer import Imported
 from central.files.reading import ImportOptions
 from central.files.series.timing import duration_text
 from central.model.errors import InputError
@@ -36,11 +38,7 @@ def site_from_transformer(draft: Draft, transformer: Path, weather: Path, device
     timezone, findings = draft.options.timezone, Findings()
     with findings.collecting():
         load = draft.read(transformer, ImportOptions(timezone, "meter"))
-        if load.step_s > HOUR_S:
-            raise InputError(
-                f"{transformer}: readings {duration_text(load.step_s)} apart show no peaks; "
-                "export them at least hourly"
-            )
+        refuse_coarse_readings(load, transformer)
     with findings.collecting():
         outside = draft.read(weather, ImportOptions(timezone, "weather"))
     with findings.collecting():
@@ -49,7 +47,19 @@ def site_from_transformer(draft: Draft, transformer: Path, weather: Path, device
         raise Problems(findings.errors)
 
     draft.set_period(load.table["power_kw"], transformer, outside.table, weather)
-    measured_kw = draft.without_gaps(load.table["power_kw"], "transformer's load")
+    return fitted_site(draft, load.table["power_kw"], listed)
+
+
+def refuse_coarse_readings(load: Imported, path: Path) -> None:
+    if load.step_s > HOUR_S:
+        raise InputError(
+            f"{path}: readings {duration_text(load.step_s)} apart show no peaks; export them at least hourly"
+        )
+
+
+def fitted_site(draft: Draft, load_kw: "pd.Series[float]", listed: list[Listed]) -> Recording:
+    """Returns the site of a draft whose period is set."""
+    measured_kw = draft.without_gaps(load_kw, "transformer's load")
     _model_devices(draft, listed)
     peak_kw = float(np.abs(measured_kw).max())
     recording = draft.recording(np.zeros(len(measured_kw)), peak_kw)

@@ -27,10 +27,10 @@ groups:
         labels: {severity: critical}
         annotations: {summary: "The load of {{ $labels.site }} is beyond its rating"}
       - alert: UnripplePlannedOverload
-        expr: unripple_plan_peak_watts > unripple_rating_watts
+        expr: unripple_plan_peak_watts > unripple_rating_watts or on (site) unripple_attention{code="limit"}
         for: 1h
         labels: {severity: warning}
-        annotations: {summary: "The plan of {{ $labels.site }} peaks beyond its rating"}
+        annotations: {summary: "The plan of {{ $labels.site }} peaks beyond its rating or its limit"}
       - alert: UnrippleFallback
         expr: unripple_plan_fallback == 1
         for: 1h

@@ -23,7 +23,7 @@ class Limits:
         """In order of time. They do not overlap."""
 
     def set(self, limit_kw: float, by: str, start_slot: int | None, stop_slot: int) -> None:
-        """It replaces what was set for that time before. Without a start, it holds from now."""
+        """Replaces what was set for that time before. Without a start, it holds from now."""
         site, now = self._memory.site, self._memory.slot
         if site.limit_kw is None:
             raise InputError(f"{site.name} does not plan for a limit: give it a limit_kw in site.toml first")
@@ -35,21 +35,22 @@ class Limits:
         windows = sorted([*self._outside(new.start_slot, stop_slot), new], key=astuple)
         if sum(window.stop_slot > now for window in windows) > MAX_WINDOWS:
             raise InputError(f"at most {MAX_WINDOWS} limits may lie ahead")
-        self._change(
-            windows, f"the limit is {limit_kw:g} kW from {stamp(new.start_slot)} until {stamp(stop_slot)}", by
-        )
+        text = f"the limit is {limit_kw:g} kW from {stamp(new.start_slot)} until {stamp(stop_slot)}"
+        self._change(windows, text, by)
 
     def clear(self, by: str) -> None:
-        """From now on, the limit of `site.toml` holds."""
+        """Returns the site to the limit of `site.toml`, from now on."""
         if ahead := self.ahead():
-            self._change(
-                self._outside(self._memory.slot, ahead[-1].stop_slot), "the limit is the site's own again", by
-            )
+            past = self._outside(self._memory.slot, ahead[-1].stop_slot)
+            self._change(past, "the limit is the site's own again", by)
 
     def ahead(self) -> list[LimitWindow]:
-        """Those that have not ended, from the present slot on."""
+        """Returns the windows that have not ended, from the present slot on."""
         now = self._memory.slot
         return [replace(w, start_slot=max(w.start_slot, now)) for w in self.windows if w.stop_slot > now]
+
+    def at_kw(self, slot: int) -> float | None:
+        return self._memory.site.limit_kw and float(self.curve_kw(slot, slot + 1)[0])
 
     def curve_kw(self, start: int, stop: int) -> Floats:
         return limit_curve_kw(self._memory.site.limit_kw, self.windows, start, stop)
@@ -61,6 +62,6 @@ class Limits:
 
     def _change(self, windows: list[LimitWindow], text: str, by: str) -> None:
         self.windows = tuple(windows[-2 * MAX_WINDOWS :])
-        self._memory.remember("limits", [list(vars(window).values()) for window in self.windows])
+        self._memory.remember("limits", [list(astuple(window)) for window in self.windows])
         self._memory.event("limit", text, by)
         self._memory.wants_plan = True

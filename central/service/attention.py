@@ -19,6 +19,7 @@ _RECENT_SLOTS = SLOTS_PER_HOUR
 _STUCK_SLOTS = 4 * SLOTS_PER_HOUR
 _METERS_LATE_SLOTS = 2 * SLOTS_PER_DAY
 _WEATHER_AHEAD_SLOTS = 18 * SLOTS_PER_HOUR
+_LIKELY = 0.5
 
 
 def site_status(
@@ -30,6 +31,7 @@ def site_status(
     reasons = (
         *_of_plan(site, plan),
         *_of_transformer(state, load_slot),
+        *_of_limit(state, plan, load_slot),
         *_of_inputs(state, history, weather_problem),
         *_of_boards(state, boards),
         *(reason for driver in drivers for reason in driver.attention()),
@@ -50,6 +52,7 @@ def site_status(
         boards_in_fallback=sum(board.in_fallback for board in boards),
         paused=state.overrides.site_is_paused,
         watching=site.watch,
+        limit_kw=state.limits.at_kw(state.slot),
     )
 
 
@@ -81,6 +84,20 @@ def _of_transformer(state: SiteState, load_slot: int | None) -> Iterator[Attenti
     if abs(load_kw[-1]) > rating_kw:
         text = f"the load is {load_kw[-1]:.0f} kW, beyond the rating of {rating_kw:g} kW"
         yield Attention("overload", CRITICAL, text)
+
+
+def _of_limit(state: SiteState, plan: PlanSummary | None, load_slot: int | None) -> Iterator[Attention]:
+    if load_slot and load_slot >= state.slot - _RECENT_SLOTS - 1:
+        [load_kw] = state.observations.transformer_kw.between(load_slot, load_slot + 1)
+        if (limit_kw := state.limits.at_kw(load_slot)) and abs(load_kw) > limit_kw:
+            text = f"the load is {load_kw:.1f} kW, beyond the limit of {limit_kw:g} kW"
+            yield Attention("limit", WARNING, text)
+    if plan and (risk := plan.risk) and risk.chance >= _LIKELY:
+        text = (
+            f"the devices are not enough: even with the planned blocks, about {risk.above_kwh:.1f} kWh are "
+            f"expected above the limit, most likely at {stamp(risk.likeliest_slot)}"
+        )
+        yield Attention("limit", WARNING, text)
 
 
 def _of_inputs(state: SiteState, history: FolderHistory, weather_problem: str | None) -> Iterator[Attention]:

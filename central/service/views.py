@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from central.control.driver import Driver
 from central.control.plans import FORECAST, PLANNED
@@ -12,7 +13,6 @@ from central.control.state import SiteState
 from central.control.watching import SHIFT
 from central.model.device import Device
 from central.model.errors import InputError
-from central.model.series import Floats
 from central.model.status import (
     UNKNOWN,
     BoardView,
@@ -68,8 +68,6 @@ class SiteViews:
         with self._locked():
             now = self._state.slot
             for device in devices:
-                released = stored[f"released/{device.id}"]
-                applied = np.where(np.isnan(released), UNKNOWN, np.where(released > 0, RELEASE, BLOCK))
                 ahead = (
                     UNKNOWN * min(now - start, stop - start)
                     + self._planned(device, now)[max(start - now, 0) :]
@@ -81,18 +79,21 @@ class SiteViews:
                         relay.device if relay else device,
                         self._state.overrides.of(device.id),
                         start,
-                        "".join(applied),
+                        _commands(stored[f"released/{device.id}"]),
                         planned,
                     )
                 )
         return views
 
-    def would_release(self, start: int, stop: int) -> dict[Device, Floats]:
-        """The commands of a watched site's plans: 1, 0 or NaN for each slot."""
-        _check_span(start, stop)
-        names = {f"would_release/{device.id}": device for device in self._state.site.relay_devices}
-        stored = self._store.series(start, stop, names)
-        return {device: stored[name].astype(np.float64) for name, device in names.items()}
+    def imagined_devices(self, start: int, stop: int) -> list[DeviceView]:
+        """Returns a watched site's devices as they would be, had its plans been sent."""
+        views, now = self.devices(start, stop), self._state.slot
+        stored = self._store.series(start, stop, [f"would_release/{view.device.id}" for view in views])
+        commands = [_commands(stored[f"would_release/{view.device.id}"]) for view in views]
+        return [
+            replace(view, applied=own[: max(now + 1 - start, 0)].ljust(len(own), UNKNOWN), planned=own)
+            for view, own in zip(views, commands, strict=True)
+        ]
 
     def boards(self) -> list[BoardView]:
         with self._locked():
@@ -122,6 +123,10 @@ class SiteViews:
     def _of_house(self, house: str | None) -> list[Device]:
         wanted = None if house is None else self._state.site.house(house)
         return [device for device in self._state.site.devices if wanted in (None, device.house)]
+
+
+def _commands(released: NDArray[np.floating]) -> str:
+    return "".join(np.where(np.isnan(released), UNKNOWN, np.where(released > 0, RELEASE, BLOCK)))
 
 
 def _check_span(start: int, stop: int) -> None:

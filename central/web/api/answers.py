@@ -28,6 +28,25 @@ class Attention(Answer):
     text: str
 
 
+class LimitRisk(Answer):
+    """Of the plan's 24 hours."""
+
+    chance: float = Field(description="From 0 to 1: that the load passes the limit in any quarter-hour.")
+    above_kwh: float = Field(description="The energy that is expected above it.")
+    likeliest_time: ShownSlot = Field(validation_alias="likeliest_slot")
+
+
+class LimitWindow(Answer):
+    start: ShownSlot = Field(validation_alias="start_slot", serialization_alias="from")
+    until: ShownSlot = Field(validation_alias="stop_slot")
+    limit_kw: float
+
+
+class SiteLimit(Answer):
+    limit_kw: float | None = Field(description="The site's own, which holds at all other times.")
+    windows: list[LimitWindow]
+
+
 class Plan(Answer):
     start: ShownSlot = Field(validation_alias="start_slot")
     made_at: ShownMoment
@@ -38,6 +57,7 @@ class Plan(Answer):
     gap_percent: float | None
     notes: list[str]
     fallback: str | None
+    risk: LimitRisk | None
 
 
 class Site(Answer):
@@ -47,6 +67,7 @@ class Site(Answer):
     paused: bool
     watching: bool = Field(description="Plans are made, but nothing is sent.")
     rating_kw: float | None
+    limit_kw: float | None = Field(description="In the present quarter-hour.")
     load_kw: float | None
     load_time: ShownSlot | None = Field(validation_alias="load_slot")
     plan: Plan | None
@@ -69,6 +90,7 @@ class Load(Answer):
     forecast_kw: list[float | None]
     planned_kw: list[float | None]
     estimated_kw: list[float | None] = Field(description="While watching: the load had the plans been sent.")
+    limit_kw: list[float | None]
 
 
 class Limits(Answer):

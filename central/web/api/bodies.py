@@ -41,6 +41,10 @@ def _slot_containing(text: object) -> int:
     return int(_seconds(text) // SLOT_SECONDS)
 
 
+def _slot_after(text: object) -> int:
+    return int(-(-_seconds(text) // SLOT_SECONDS))
+
+
 def _slot_starting(text: object) -> int:
     if _seconds(text) % SLOT_SECONDS:
         raise ValueError(f"{text} is not the start of a quarter-hour")
@@ -53,6 +57,8 @@ def _moment(at: float) -> str:
 
 AnyTime = Annotated[int, PlainValidator(_slot_containing), _SCHEMA]
 """Read as the slot that contains it."""
+AnyEnd = Annotated[int, PlainValidator(_slot_after), _SCHEMA]
+"""Read as the first slot that starts then or later."""
 SlotStart = Annotated[int, PlainValidator(_slot_starting), _SCHEMA]
 ShownSlot = Annotated[int, PlainSerializer(stamp), _SCHEMA]
 ShownMoment = Annotated[float, PlainSerializer(_moment), _SCHEMA]
@@ -64,6 +70,12 @@ class Body(BaseModel):
 
 class OverrideBody(Body):
     until: AnyTime | None = None
+
+
+class LimitBody(Body):
+    limit_kw: float
+    start: AnyTime | None = Field(None, alias="from", description="Now by default.")
+    until: AnyEnd
 
 
 class GoalBody(Body):

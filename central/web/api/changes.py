@@ -1,4 +1,4 @@
-"""Routes that pause, opt out and set a car's goal."""
+"""Routes that pause, opt out, and set a limit or a car's goal."""
 
 from typing import Annotated
 
@@ -7,7 +7,7 @@ from fastapi import APIRouter
 from central.model.access import Role
 from central.model.errors import InputError
 from central.web.api import answers
-from central.web.api.bodies import GoalBody, OverrideBody, SmallBody, declared, parse
+from central.web.api.bodies import GoalBody, LimitBody, OverrideBody, SmallBody, declared, parse
 from central.web.guard.gate import Caller, TheGate, own_device, token_of
 
 router = APIRouter()
@@ -27,6 +27,19 @@ def pause_site(site: str, caller: Operator, gate: TheGate, body: SmallBody) -> N
 @router.delete(_SITE + "/pause", status_code=204)
 def resume_site(site: str, caller: Operator, gate: TheGate) -> None:
     gate.site_to_change(caller, site).overrides.resume(None, caller.by)
+
+
+@router.put(_SITE + "/limit", status_code=204, openapi_extra=declared(LimitBody))
+def set_limit(site: str, caller: Operator, gate: TheGate, body: SmallBody) -> None:
+    """Replace the site's limit for a time. Limits that were set for other times stay."""
+    limits, new = gate.site_to_change(caller, site).limits, parse(LimitBody, body)
+    limits.set(new.limit_kw, caller.by, new.start, new.until)
+
+
+@router.delete(_SITE + "/limit", status_code=204)
+def clear_limits(site: str, caller: Operator, gate: TheGate) -> None:
+    """Return to the site's own limit, from now on."""
+    gate.site_to_change(caller, site).limits.clear(caller.by)
 
 
 @router.put(_DEVICE + "/pause", status_code=204, openapi_extra=declared(OverrideBody))

@@ -69,6 +69,15 @@ def load(driven: Site, span: Span) -> answers.Load:
         forecast_kw=numbers(curves.forecast_kw),
         planned_kw=numbers(curves.planned_kw),
         estimated_kw=numbers(curves.estimated_kw),
+        limit_kw=numbers(curves.limit_kw),
+    )
+
+
+@router.get("/sites/{site:name}/limit")
+def limit(driven: Site) -> answers.SiteLimit:
+    """The limits that have not ended, in order of time."""
+    return answers.SiteLimit.model_validate(
+        {"limit_kw": driven.site.limit_kw, "windows": driven.limits.ahead()}
     )
 
 

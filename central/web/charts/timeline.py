@@ -1,7 +1,7 @@
 """The load over time, and below it each device's blocks."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
 
@@ -23,7 +23,7 @@ from central.web.charts.figure import (
     time_axis,
 )
 
-_UNMARKED = "#f3f5f7"
+_UNMARKED, _AMBER = "#f3f5f7", "#b8860b"
 _LOAD_PX, _GAP_PX, _MARGINS_PX, _MAX_BLOCKS_PX, _ROW_PX = 280, 24, 110, 640, 15
 
 
@@ -34,6 +34,16 @@ class Curve:
     """From the figure's first slot, with NaN in gaps."""
     colour: str = BLUE
     dash: str = "solid"
+
+
+def limit_curve(limit_kw: ArrayLike) -> Curve:
+    return Curve("limit", limit_kw, _AMBER, "dashdot")
+
+
+def both_ways(bound: Curve, load_kw: ArrayLike) -> list[Curve]:
+    """Returns a bound on the load and, if feeding in gets half way to it, its mirror image."""
+    mirror = replace(bound, name=f"{bound.name}, feeding in", power_kw=(kw := -np.asarray(bound.power_kw)))
+    return [bound, mirror] if (np.asarray(load_kw) < kw / 2).any() else [bound]
 
 
 def timeline_figure(

@@ -13,7 +13,7 @@ from central.model.status import Severity, SiteStatus
 from central.service.live_site import LiveSite
 from central.web.api.reading import status_of
 from central.web.guard.gate import Caller, Gate, Reader, TheGate
-from central.web.pages.device_views import device_rows, intervention_runs, site_figure
+from central.web.pages.device_views import WatchedPeaks, device_rows, intervention_runs, site_figure
 from central.web.pages.forms import Fields, Operator
 from central.web.pages.rendering import page, site_path
 from central.web.pages.words import LocalTimes
@@ -82,13 +82,15 @@ def _details(gate: Gate, driven: LiveSite, days: int) -> dict[str, Any]:
     site, read = driven.site, driven.read
     times = LocalTimes(site.timezone, gate.service.clock.now())
     span = (times.slot - days * SLOTS_PER_DAY, times.slot + SLOTS_PER_DAY)
-    devices = read.devices(*span)
+    load, devices = read.load(*span), read.imagined_devices(*span) if site.watch else read.devices(*span)
     return {
         "site": site,
         "status": status_of(gate.service, site.name),
         "times": times,
         "days": days,
-        "figure": site_figure(site, read.load(*span), devices, times.slot),
+        "figure": site_figure(site, load, devices, times.slot),
+        "watched_peaks": WatchedPeaks.of(load),
+        "limit_windows": driven.limits.ahead() if site.limit_kw else [],
         "site_pause": next(
             (hold for view in devices for hold in view.overrides if hold.device is None), None
         ),

@@ -10,7 +10,7 @@ from central.model.site import Site
 from central.model.status import UNKNOWN, DeviceView, Intervention, LoadCurves
 from central.model.time import day_slots, local_day, time_of
 from central.web.charts.figure import BLUE, GREY, INK, MUTED, RED, figure_html, local_times
-from central.web.charts.timeline import Curve, timeline_figure
+from central.web.charts.timeline import Curve, both_ways, limit_curve, timeline_figure
 from central.web.pages.words import runs
 from shared.commands import BLOCK, RELEASE
 from shared.slots import SLOTS_PER_DAY
@@ -97,16 +97,39 @@ def intervention_runs(interventions: list[Intervention]) -> list[tuple[Intervent
     return list(reversed(by_end.values()))
 
 
+@dataclass(frozen=True)
+class WatchedPeaks:
+    """The largest absolute loads of the slots that have an estimate."""
+
+    slots: int
+    measured_kw: float
+    estimated_kw: float
+
+    @classmethod
+    def of(cls, load: LoadCurves) -> "WatchedPeaks | None":
+        if not (known := np.isfinite(load.estimated_kw)).any():
+            return None
+        return cls(int(known.sum()), *(abs(kw[known]).max() for kw in (load.measured_kw, load.estimated_kw)))
+
+
+def _estimate(load: LoadCurves, slot: int) -> Curve:
+    """Returns what control would have made of the measured load, and from now on the plan."""
+    is_past = np.arange(len(load.planned_kw)) < slot - load.start_slot
+    return Curve("with control (estimate)", np.where(is_past, load.estimated_kw, load.planned_kw), BLUE)
+
+
 def site_figure(site: Site, load: LoadCurves, views: list[DeviceView], slot: int) -> Markup:
     rating_kw = np.full(len(load.measured_kw), site.rating_kw)
     curves = [
         Curve("measured", load.measured_kw, INK),
-        Curve("planned", load.planned_kw, BLUE),
+        _estimate(load, slot) if site.watch else Curve("planned", load.planned_kw, BLUE),
         Curve("forecast without devices", load.forecast_kw, GREY, "dash"),
-        Curve("rating", rating_kw, RED, "dot"),
     ]
-    if any((np.asarray(curve.power_kw) < -rating_kw / 2).any() for curve in curves):
-        curves.append(Curve("rating, feeding in", -rating_kw, RED, "dot"))
+    lowest_kw = np.fmin.reduce([np.asarray(curve.power_kw) for curve in curves])
+    bounds = [Curve("rating", rating_kw, RED, "dot")]
+    bounds += [limit_curve(load.limit_kw)] if site.limit_kw else []
+    for bound in bounds:
+        curves += both_ways(bound, lowest_kw)
     released = {view.device: [_LEVELS[c] for c in "".join(past_and_plan(view, slot))] for view in views}
     figure = timeline_figure(load.start_slot, site.timezone, curves, released)
 

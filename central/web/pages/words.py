@@ -23,6 +23,11 @@ def sentence(text: str) -> str:
     return text[:1].upper() + text[1:] + ("" if text.endswith((".", "?", "!")) else ".")
 
 
+def chance(share: float) -> str:
+    """Returns it as a percentage, and never as a certainty."""
+    return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"
+
+
 def runs(commands: str, command: str, start_slot: int) -> list[range]:
     found = re.finditer(f"{re.escape(command)}+", commands)
     return [range(start_slot + run.start(), start_slot + run.end()) for run in found]

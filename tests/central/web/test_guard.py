@@ -79,7 +79,7 @@ def test_so_does_a_service_that_others_can_reach(world, host, public_url, caplog
 
 def test_no_change_without_a_token_of_the_right_role(world):
     changes, before = routes(world, "put", "post", "patch", "delete"), world.site.read.events()
-    assert len(changes) == 10
+    assert len(changes) == 12
     for headers, status in (
         ({}, 401),
         (signed_in(world), 401),

@@ -47,7 +47,8 @@ def test_only_the_evening_with_a_low_limit_is_blocked_for(site, tmp_path):
         out=tmp_path,
     )
     commands, power, summary = results_in(tmp_path / "adaptive")
-    assert commands.loc[:"2025-01-15T11:00:00Z", RELAYS].all(axis=None)
+    assert commands.loc[:"2025-01-15T16:00:00Z", RELAYS].all(axis=None)
+    assert commands.loc[:"2025-01-16T12:45:00Z", ["hp-01", "hp-02"]].all(axis=None)
     assert commands.loc[EVENING, RELAYS].mean(axis=None) < 0.3
     above_kwh = np.maximum(power.loc[EVENING, "transformer_kw"].abs() - 1, 0).sum() / 4
     assert summary["above_limit_kwh"] == pytest.approx(above_kwh, abs=1e-4)

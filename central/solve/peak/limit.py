@@ -9,14 +9,18 @@ from threadpoolctl import ThreadpoolController
 
 from central.model.limit import LimitRisk, above_limit_kwh
 from central.model.plan import Answer, Effort
+from central.model.relay import RelayLoad
 from central.model.series import Floats, to_array, to_commands
 from central.model.time import HORIZON_SLOTS, SLOT_HOURS
 from central.solve.peak.problem import SIDES, PeakProblem
 from central.solve.peak.solver import State, answer_of, between, progress_of
 from central.solve.peak.tank import simulate
+from shared.commands import RELEASE
 
 _FAR = 30
 """So many τ from the limit, the excess is a straight line."""
+_NEGLIGIBLE = 0.25
+"""Of a block's fee: what a device may add to the excess in a slot that counts as safe."""
 
 
 class SmoothExcess:
@@ -46,14 +50,22 @@ class LimitState(State):
 
 @ThreadpoolController().wrap(limits=1, user_api="blas")
 def keep_limit(problem: PeakProblem, effort: Effort, hint: Mapping[str, str]) -> Answer:
-    """As `lower_peaks`. Its last sweep drops each block that does not earn its fee."""
+    """Returns the plan and its risk, as `lower_peaks` does for peaks.
+
+    The last sweep drops each block that does not earn its fee.
+    """
     began, settings = time.monotonic(), problem.annealing
-    released = {load.id: "1" * HORIZON_SLOTS for load in problem.devices}
+    released = {load.id: RELEASE * HORIZON_SLOTS for load in problem.devices}
     state = LimitState(problem, released, effort.seed)
     state.sweep(0, 0.0)  # It places the cars' charging.
     chosen = state.snapshot()
-    if state.peaks.weigh(chosen.log_factors.sum(axis=0))[0] > settings.block_fee_kw:
-        state = LimitState(problem, released | dict(hint), effort.seed)
+    excess_kwh, pressure = state.peaks.weigh(chosen.log_factors.sum(axis=0))
+    if excess_kwh > settings.block_fee_kw:
+        threat = pressure.max(axis=0) / state.peaks.softness_kw
+        loads = tuple(_free_until_needed(load, threat, settings.block_fee_kw) for load in state.relays)
+        state = LimitState(
+            replace(problem, devices=(*loads, *state.cars.cars)), {**released, **hint}, effort.seed
+        )
         for progress in progress_of(settings.sweeps, effort, began):
             state.sweep(settings.moves, between(settings.heat_kw, progress))
         state.sweep(0, 0.0, prunes=True)
@@ -63,6 +75,17 @@ def keep_limit(problem: PeakProblem, effort: Effort, hint: Mapping[str, str]) ->
     schedules = answer.schedules | _cars_left_free(problem, state, answer.schedules, pressure)
     risk = _risk(problem, state, answer, np.random.default_rng(effort.seed))
     return replace(answer, schedules=schedules, objective=risk.above_kwh, risk=risk)
+
+
+def _free_until_needed(load: RelayLoad, threat_kwh_per_kw: Floats, fee_kwh: float) -> RelayLoad:
+    """Returns the load, released until its longest block and one rest before the limit is first at risk.
+
+    An earlier block could only shift its thermostat's cycles, which no model foresees for that long.
+    """
+    is_safe = threat_kwh_per_kw * load.device.power_kw < _NEGLIGIBLE * fee_kwh
+    lead = load.contract.max_block_slots + load.contract.min_release_slots
+    free_slots = min(int(np.logical_and.accumulate(is_safe).sum()) - lead, HORIZON_SLOTS)
+    return replace(load, fixed=load.fixed.ljust(free_slots, RELEASE))
 
 
 def _cars_left_free(

@@ -43,7 +43,7 @@ def test_a_site_that_flattens_takes_no_limit():
 
 def test_a_limit_chooses_adaptive_and_refuses_a_scheme_that_cannot_keep_it(tmp_path):
     (path := tmp_path / "site.toml").write_text(site_toml(SITE).replace('scheme = "adaptive"\n', ""))
-    assert read_site(path) == SITE
+    assert site_toml(read_site(path)) == site_toml(SITE)
     assert not list(site_errors(SITE, DRIVERS))
     [error] = site_errors(replace(SITE, scheme="l2"), DRIVERS)
     assert "l2 cannot plan for a limit" in error

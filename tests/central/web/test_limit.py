@@ -17,7 +17,7 @@ SITE = "/api/v1/sites/synthetic"
 @pytest.fixture(scope="module")
 def world(tmp_path_factory):
     recording = small_recording()
-    recording = replace(recording, site=replace(recording.site, scheme="adaptive", limit_kw=200.0))
+    recording = replace(recording, site=replace(recording.site, scheme="adaptive", limit_kw=150.0))
     with running(tmp_path_factory.mktemp("limit"), recording) as world:
         yield world
 
@@ -52,9 +52,9 @@ def test_a_lowered_limit_brings_blocks_and_a_warning_and_outlasts_a_restart(worl
     world.start()
     world.begin()
     with operating(world) as client:
-        assert client.get(f"{SITE}/limit").json() == {"limit_kw": 200, "windows": [evening]}
+        assert client.get(f"{SITE}/limit").json() == {"limit_kw": 150, "windows": [evening]}
         curve = client.get(f"{SITE}/load", params={"from": stamp(now + 19), "to": stamp(now + 29)}).json()
-        assert curve["limit_kw"] == [200, *[1] * 8, 200]
+        assert curve["limit_kw"] == [150, *[1] * 8, 150]
         risk = client.get(SITE).json()["plan"]["risk"]
         assert evening["from"] <= risk["likeliest_time"] < evening["until"]
         assert blocked_slots(client) > 0
@@ -67,9 +67,9 @@ def test_a_lowered_limit_brings_blocks_and_a_warning_and_outlasts_a_restart(worl
         assert (blocked_slots(client), client.get(f"{SITE}/limit").json()["windows"]) == (0, [])
         assert "limit" not in {reason["code"] for reason in client.get(SITE).json()["attention"]}
 
-        world.site.intake.transformer({now: -201.0})
+        world.site.intake.transformer({now: -151.0})
         world.service.settle()
-        assert "the load is -201.0 kW, beyond the limit of 200 kW" in client.get("/").text
+        assert "the load is -151.0 kW, beyond the limit of 150 kW" in client.get("/").text
 
 
 def test_a_limit_that_makes_no_sense_is_refused(world):

@@ -9,7 +9,7 @@ import pandas as pd
 from central.devices.registry import KINDS
 from central.web.charts import figure as chart
 from central.web.charts.figure import Figure, axis, figure, line, local_times, numbers, text, time_axis
-from central.web.charts.timeline import Curve, timeline_figure
+from central.web.charts.timeline import Curve, both_ways, limit_curve, timeline_figure
 from hil.sim.foresight import ALL_SCHEMES
 from unripple.study.reports import tables
 from unripple.study.reports.outcome import Comparison
@@ -98,6 +98,8 @@ def timeline(comparison: Comparison, name: str, shaded: Sequence[tuple[str, int,
     site, released = comparison.site, comparison.outcomes[name].released
     shown = dict.fromkeys(("ripple", name))
     curves = [Curve(each, comparison.loads_kw[each], colours(comparison)[each]) for each in shown]
+    if limit_kw := comparison.outcomes[name].limit_kw:
+        curves += both_ways(limit_curve(limit_kw), comparison.loads_kw[name])
     blocks = {device: released[device.id] for device in site.devices}
     drawn = timeline_figure(
         comparison.period.scored.start, site.timezone, curves, blocks, site.rating_kw, shaded

@@ -14,6 +14,7 @@ from central.devices.registry import KINDS
 from central.model.series import Floats
 from central.model.site import Site
 from central.model.time import HORIZON_SLOTS
+from hil.sim.limits import limit_kw_of
 from hil.sim.run import Period, Run
 from hil.sim.scores import summarise
 from shared.slots import SLOTS_PER_HOUR
@@ -40,6 +41,8 @@ class Outcome(BaseModel):
     """Each bounded plan's slot, and its gap in percent and in kW."""
     notes: dict[str, int]
     """How many plans carried each note."""
+    limit_kw: list[float] = []
+    """Empty without a limit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +86,7 @@ def outcome_of(run: Run) -> Outcome:
             if plan.gap_percent is not None
         ],
         notes=Counter(note for plan in run.plans for note in plan.notes),
+        limit_kw=limit_kw_of(run).tolist() if run.site.limit_kw else [],
     )
 
 

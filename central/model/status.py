@@ -20,7 +20,7 @@ COUNTERS = {
     "messages_refused": "MQTT messages refused as unsigned, replayed or malformed",
     "interventions": "Commands that a board's verifier changed",
     "weather_failures": "Weather requests that failed",
-    "errors": "SiteScheduler that failed, such as storing a plan",
+    "errors": "Steps that failed, such as storing a plan",
 }
 
 AttentionCode = Literal[

@@ -71,6 +71,12 @@ def test_a_relay_that_was_planned_around_or_has_a_new_contract_asks_for_a_plan(s
         assert state.wants_plan == wanted
 
 
+def test_what_only_fills_gaps_leaves_a_known_value_alone(state):
+    state.intake.transformer({NOW - 2: 7.0})
+    state.put("transformer_kw", NOW - 3, [1.0, 2.0, 3.0], overwrite=False)
+    assert known(state, "transformer_kw", NOW - 3, NOW) == "173"
+
+
 def test_the_oldest_day_is_forgotten_but_not_when_the_clock_leaps(state):
     state.intake.transformer(dict.fromkeys(range(NOW - 900, NOW), 10.0))
     measured = state.observations.transformer_kw

@@ -3,10 +3,13 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint constraints
+.PHONY: demo benchmark test lint constraints
 
 demo: $(VENV)/installed
 	$(BIN)/unripple demo
+
+benchmark: $(VENV)/installed
+	$(BIN)/python -m benchmarks.adaptive --seeds 1
 
 test: $(VENV)/installed-dev
 	$(BIN)/python -m pytest --numprocesses auto --dist worksteal

@@ -1,4 +1,7 @@
-"""Schemes over weeks and seeds, under the benchmark's protocol: python -m benchmarks.adaptive REFERENCE"""
+"""Schemes over weeks and seeds, under the benchmark's protocol: python -m benchmarks.adaptive [REFERENCE]
+
+Without the reference data it runs the README's synthetic site, on which no setting was chosen.
+"""
 
 import argparse
 import time
@@ -32,6 +35,8 @@ PERIODS = {
     "tuning-summer": (date(2022, 7, 18), 21),
     "synthetic-winter": (date(2025, 1, 27), 21),
     "synthetic-summer": (date(2025, 6, 23), 21),
+    "village-winter": (date(2026, 1, 26), 28),
+    "village-summer": (date(2026, 7, 20), 28),
 }
 SYNTHETIC = {
     "synthetic-winter": partial(
@@ -44,7 +49,10 @@ SYNTHETIC = {
         pump_windows=("11:00-12:30", "Mon-Fri 18:00-20:00"),
         tank_sizes_l=(200, 400, 800),
     ),
+    "village-winter": partial(synthetic_recording, 2026, 20, 3, date(2025, 12, 29), 59),
+    "village-summer": partial(synthetic_recording, 2026, 20, 3, date(2026, 6, 22), 59),
 }
+HEADLINE = ["village-winter", "village-summer"]
 
 
 def recording_of(reference: Path, period: str) -> Recording:
@@ -82,6 +90,7 @@ def figures(
     )
     switches = [sum(a != b for a, b in pairwise(run.trace.commands[d.id][run.scored_rows])) for d in relays]
     return {
+        "ripple kW": summary["ripple_mean_daily_peak_kw"],
         "cut kW": summary["mean_daily_peak_cut_kw"],
         "cold %": 100 * summary["cold_tank_share"],
         "ripple's": 100 * summary["ripple_cold_tank_share"],
@@ -100,8 +109,9 @@ def parser(periods: str, schemes: str) -> argparse.ArgumentParser:
         return text.split(",")
 
     options = argparse.ArgumentParser(formatter_class=argparse.ArgumentDefaultsHelpFormatter)
-    options.add_argument("reference", type=Path, help="the folder of reference data")
-    options.add_argument("--periods", type=names, default=periods, help=f"of {', '.join(PERIODS)}")
+    options.add_argument("reference", type=Path, nargs="?", help="the folder of reference data")
+    options.add_argument("--periods", type=names, help=f"of {', '.join(PERIODS)}")
+    options.set_defaults(reference_periods=names(periods))
     options.add_argument("--schemes", type=names, default=schemes, help="by name")
     options.add_argument("--seeds", type=int, default=3, help="how many, from 0")
     options.add_argument("--days", type=int, help="in place of each period's own")
@@ -112,8 +122,11 @@ def parser(periods: str, schemes: str) -> argparse.ArgumentParser:
 def main(options: argparse.ArgumentParser, own_schemes: Mapping[str, Callable[[], Scheme]]) -> None:
     """Print each run as it ends, and then the means over the seeds."""
     args, rows = options.parse_args(), {}
+    args.periods = args.periods or (args.reference_periods if args.reference else HEADLINE)
     if unknown := set(args.periods) - set(PERIODS):
         options.error(f"unknown period {unknown.pop()}: choose from {', '.join(PERIODS)}")
+    if not args.reference and (recorded := set(args.periods) - set(SYNTHETIC)):
+        options.error(f"the period {recorded.pop()} needs the folder of reference data")
     with open_executor(workers=args.workers) as executor:
         jobs = {
             (period, scheme, seed): executor.submit(
@@ -130,7 +143,8 @@ def main(options: argparse.ArgumentParser, own_schemes: Mapping[str, Callable[[]
             print(*key, *(f"{name} {value:.2f};" for name, value in rows[key].items()), flush=True)
     runs = pd.DataFrame.from_dict(rows, orient="index").groupby(level=[0, 1], sort=False)
     table = runs.mean()
-    table.insert(1, "sd", runs["cut kW"].std())
+    if args.seeds > 1:
+        table.insert(2, "sd", runs["cut kW"].std())
     print(table.round(2).to_string())
 
 

@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 
 from central.drivers.mqtt.brokers import Mosquitto
 from central.drivers.mqtt.transport import BrokerAddress
-from central.firmware.build.compiler import INSTALLED, LOADER, build_firmware, emitted_version, module_for
+from central.firmware.build.compiler import INSTALLED, build_firmware, emitted_version, module_for
 from central.firmware.build.umqtt_source import umqtt_folder
 from hil.rig.boards.process import BoardError, BoardProcess
 from shared.slots import SLOTS_PER_DAY
@@ -31,7 +31,7 @@ def main() -> None:
 
     with TemporaryDirectory() as scratch, Mosquitto() as broker:
         flash = Path(scratch)
-        install(flash, firmware.files)
+        install_rig(flash)
         with BoardProcess(flash, entry="idle.py", paths=[flash / "rig"]) as idle:
             rig_kb = (idle.step(measure=True).heap_bytes or 0) / 1024
         print(f"The rig's stand-ins and umqtt: {rig_kb:.1f} kB of heap, left out below")
@@ -60,8 +60,8 @@ def main() -> None:
         )
 
 
-def install(flash: Path, files: dict[str, bytes]) -> None:
-    """As `unripple flash` lays it out. The stand-ins are compiled too, so that no compiler needs room."""
+def install_rig(flash: Path) -> None:
+    """The stand-ins are compiled too, so that no compiler needs room."""
     sources = {"umqtt/simple.py": umqtt_folder() / "umqtt" / "simple.py"} | {
         path.relative_to(INSTALLED).as_posix(): path
         for pattern in (
@@ -73,13 +73,7 @@ def install(flash: Path, files: dict[str, bytes]) -> None:
         for path in INSTALLED.glob(pattern)
     }
     rig = dict(module_for(emitted_version(), name, path.read_bytes()) for name, path in sources.items())
-    everything = {f"fw0/{name}": content for name, content in files.items()}
-    everything |= {f"rig/{name}": content for name, content in rig.items()}
-    everything |= {
-        "fw0/id": b"benchmark",
-        "main.py": (INSTALLED / LOADER).read_bytes(),
-        "idle.py": _IDLE.encode(),
-    }
+    everything = {f"rig/{name}": content for name, content in rig.items()} | {"idle.py": _IDLE.encode()}
     for name, content in everything.items():
         (flash / name).parent.mkdir(parents=True, exist_ok=True)
         (flash / name).write_bytes(content)
@@ -88,7 +82,7 @@ def install(flash: Path, files: dict[str, bytes]) -> None:
 def live(flash: Path, broker: BrokerAddress, days: int, heap_kb: int) -> list[int]:
     """Behind the boot loader, with a schedule every hour. It returns the heap in use after each day."""
     with ExitStack() as stack:
-        cellar = Cellar(stack, flash, broker, entry="main.py", paths=[flash / "rig"], heap_kb=heap_kb)
+        cellar = Cellar(stack, flash, broker, paths=[flash / "rig"], heap_kb=heap_kb)
         cellar.power_on()
         sizes = []
         for _ in range(days):

@@ -1,4 +1,4 @@
-"""The board's time: told by central, and kept by counting ticks. The real-time clock has no say in it."""
+"""The board's time: told by central or guessed, and kept by counting ticks."""
 
 from shared.slots import SLOT_SECONDS
 from shared.wire.envelope import REPLAYED, STALE, DroppedError
@@ -10,15 +10,24 @@ if TYPE_CHECKING:
 
 SLOT_MS = SLOT_SECONDS * 1000
 _DRIFT_MS = 30_000
+_SLEW_MS = 1000  # In an hour, five times what a poor crystal drifts.
 _ASK_EVERY_MS = 4 * SLOT_MS
 
 
 class Clock:
-    def __init__(self, random_bytes: "Callable[[int], bytes]", window_ms: int) -> None:
+    """Its slots begin `offset_ms` late, all alike, so the offset changes the length of no block and no rest.
+
+    Until `is_signed`, `slot` only counts on from the last record, and `slot + shift_slots` is the guess.
+    """
+
+    def __init__(self, random_bytes: "Callable[[int], bytes]", window_ms: int, offset_ms: int = 0) -> None:
         self.slot: int | None = None
         self.ms = 0  # Into the slot.
+        self.is_signed = False
+        self.shift_slots = 0
         self._random_bytes = random_bytes
         self._window_ms = window_ms
+        self._offset_ms = offset_ms
         self._nonce = b""
         self._asked_ms_ago = 0
         self._set_ms_ago = _ASK_EVERY_MS
@@ -31,6 +40,13 @@ class Clock:
             slots, self.ms = divmod(self.ms + elapsed_ms, SLOT_MS)
             self.slot += slots
 
+    def now(self) -> "tuple[int, int] | None":
+        """The time of day, as a slot and its second."""
+        if self.slot is None:
+            return None
+        slots, ms = divmod(self.ms + self._offset_ms, SLOT_MS)
+        return self.slot + self.shift_slots + slots, ms // 1000
+
     def question(self) -> bytes:
         """A nonce for the next report if the time should be asked for, else nothing."""
         if self._set_ms_ago < _ASK_EVERY_MS:
@@ -40,20 +56,33 @@ class Clock:
         self._nonce, self._asked_ms_ago = self._random_bytes(NONCE_BYTES), 0
         return self._nonce
 
-    def set(self, answer: Time) -> "tuple[int, bool]":
+    def take(self, answer: Time, expected_slot: int) -> "tuple[int, bool]":
         """Only a prompt answer to the open question counts, so a recorded or held-back one sets nothing.
 
-        It returns the whole slots by which a running clock stepped, and whether the slots' edges moved too.
+        It returns the whole slots by which the clock stepped, and whether the slots' edges moved too.
         """
         if not self._nonce or answer.nonce != self._nonce:
             raise DroppedError(REPLAYED)
         if self._asked_ms_ago > self._window_ms:
             raise DroppedError(STALE)
-        old_slot, old_ms = self.slot, self.ms
-        slots, self.ms = divmod(answer.second * 1000 + self._asked_ms_ago // 2, SLOT_MS)
-        self.slot = answer.slot + slots
-        self._nonce, self._set_ms_ago = b"", 0
-        if old_slot is None:
-            return 0, False
-        nearest, rest_ms = divmod(self.ms - old_ms + SLOT_MS // 2, SLOT_MS)
-        return self.slot - old_slot + nearest, abs(rest_ms - SLOT_MS // 2) > max(_DRIFT_MS, self._window_ms)
+        self._nonce, self._set_ms_ago, self.is_signed, self.shift_slots = b"", 0, True, 0
+        return self._set(answer.slot, answer.second * 1000 + self._asked_ms_ago // 2, expected_slot)
+
+    def guess(self, slot: int, second: int, expected_slot: int) -> bool:
+        """True if the slots' edges moved."""
+        self.shift_slots, edges_moved = self._set(slot, second * 1000, expected_slot)
+        self.slot -= self.shift_slots  # type: ignore[operator]
+        return edges_moved
+
+    def _set(self, slot: int, ms: int, expected_slot: int) -> "tuple[int, bool]":
+        ms -= self._offset_ms
+        slots, error_ms = divmod(ms - self.ms + SLOT_MS // 2, SLOT_MS)
+        error_ms -= SLOT_MS // 2
+        if self.slot is None or abs(error_ms) > max(_DRIFT_MS, self._window_ms):
+            self.slot, self.ms = slot + ms // SLOT_MS, ms % SLOT_MS
+            return self.slot - expected_slot, True
+        # Drift is made good slowly, or a wrong clock could stretch every block by half a minute.
+        step_slots = slot + slots - self.slot
+        slots, self.ms = divmod(self.ms + max(-_SLEW_MS, min(error_ms, _SLEW_MS)), SLOT_MS)
+        self.slot += step_slots + slots
+        return step_slots, False

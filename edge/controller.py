@@ -1,14 +1,15 @@
 """What the relays do. It touches no pin, socket or timer: elapsed time and orders in, commands out.
 
 A command is in the store before it is in `commands`, so flash never shows less blocking than there was.
+Rest is earned only by ticks that the board has counted itself, so no clock can break a contract.
 """
 
-from edge.clock import Clock
+from edge.clock import SLOT_MS, Clock
 from edge.settings import Settings
 from edge.state import Ledger, State
 from edge.store import STATE, DamagedError, Store
 from edge.terms import TermsInForce
-from shared.commands import RELEASE
+from shared.commands import BLOCK, RELEASE
 from shared.contract import Contract
 from shared.ripple import Timetable
 from shared.slots import SLOTS_PER_DAY
@@ -27,6 +28,8 @@ class Controller:
         self.rules: list[str | None] = [None] * len(settings.relays)  # What changed each wish in this slot.
         self._store = store
         self._button_waits = False
+        self._resting_ms: int | None = 0  # Since a start or a step of the clock, until the next slot.
+        self._guessed_slots = 0
         self.state = State()
         self.terms = TermsInForce(settings.relays, store)
         for load in (self._load_state, self.terms.load):
@@ -40,36 +43,56 @@ class Controller:
 
     def advance(self, elapsed_ms: int) -> bool:
         """True if a slot has begun, and `commands` are new."""
-        self.clock.advance(elapsed_ms)
-        slot, state = self.clock.slot, self.state
-        if slot is None or slot < state.until_slot:
+        clock, state = self.clock, self.state
+        clock.advance(elapsed_ms)
+        if self._resting_ms is not None:
+            self._resting_ms = min(self._resting_ms + elapsed_ms, (SLOTS_PER_DAY + 2) * SLOT_MS)
+        if clock.slot is None or clock.slot < state.until_slot:
             return False
-        # Only a stall skips slots, and the relays stay as they are through one.
-        for ledger, held in zip(self._ledgers, self.commands):
-            ledger.append(held, slots=slot - state.until_slot)
-        self._decide(slot)
+        skipped = clock.slot - state.until_slot  # By a stall, through which the relays stay as they are.
+        for ledger in self._ledgers:
+            if self._resting_ms is None:
+                ledger.append(ledger.last(), slots=skipped)
+                ledger.earn_rest(0 if ledger.last() == BLOCK else skipped + 1)
+            else:
+                ledger.append(RELEASE, slots=skipped)
+                ledger.earn_rest((self._resting_ms - clock.ms - 1) // SLOT_MS)
+        self._guessed_slots = min(self._guessed_slots + skipped + 1, SLOTS_PER_DAY)
+        self._decide(clock.slot)
         return True
 
     def set_time(self, answer: Time) -> None:
-        first, state = self.clock.slot is None, self.state
-        step_slots, edges_moved = self.clock.set(answer)
-        slot = state.heard_slot = answer.slot
-        if first:
-            self._resume(slot)
-            if self._button_waits:
-                self.press_button()
-        elif step_slots or edges_moved:
-            # The contract is about time that really passed, so the ledgers stay and only their dates move.
-            state.until_slot += step_slots
-            if state.opt_out_until_slot > slot - step_slots:
-                state.opt_out_until_slot = min(state.opt_out_until_slot + step_slots, LAST_SLOT)
-            if edges_moved:
-                self._rest_through(slot + 1)
+        state, was_signed, was_opted_out = self.state, self.clock.is_signed, self.is_opted_out()
+        step_slots, edges_moved = self.clock.take(answer, state.until_slot - 1)
+        state.heard_slot = answer.slot
+        state.until_slot += step_slots
+        if not was_signed:
+            for ledger in self._ledgers:
+                ledger.insert_gap(step_slots, self._guessed_slots)
+        elif was_opted_out:
+            state.opt_out_until_slot = min(state.opt_out_until_slot + step_slots, LAST_SLOT)
+        if state.handed_over and not step_slots:
+            self.mode, self._resting_ms = wire.RESTING, None
+        elif edges_moved:
+            self._rest()
+        state.handed_over = False
+        if self._button_waits and was_opted_out:
+            self.press_button()
+        if step_slots or not was_signed:
             self._save()
+
+    def guess_time(self, slot: int, second: int) -> None:
+        """An unsigned time. It places the timetable, and dates no schedule, opt-out or record."""
+        had_none = self.clock.slot is None
+        if not self.clock.is_signed and self.clock.guess(slot, second, self.state.until_slot - 1):
+            self.state.handed_over = False
+            self._rest()
+            if had_none and self._button_waits:
+                self.press_button()
 
     def take_schedule(self, schedule: Schedule) -> None:
         """It reaches flash with the next slot. Should a cut come first, central sends it again."""
-        slot, state = self.clock.slot, self.state
+        slot, state = self.clock.slot if self.clock.is_signed else None, self.state
         if slot is not None:
             if schedule.stop_slot() <= slot or schedule.start_slot > slot + SLOTS_PER_DAY:
                 raise DroppedError(STALE)
@@ -84,7 +107,7 @@ class Controller:
         self._save()
 
     def press_button(self) -> None:
-        self._button_waits = self.clock.slot is None
+        self._button_waits = not self.clock.is_signed
         if self.clock.slot is not None:
             until_slot = self.clock.slot + 1 + self.settings.opt_out_slots
             if until_slot > self.state.opt_out_until_slot:
@@ -104,15 +127,21 @@ class Controller:
             self.state = State.read(body)
 
     def _decide(self, slot: int) -> None:
-        opted_out = self.is_opted_out()
-        self.mode = wire.OPTED_OUT if opted_out else wire.ON_SCHEDULE
+        # A block that was broken has ended: to take it up again would be a new one, too soon.
+        owes_rest = self._resting_ms is not None and any(
+            each.counted[-1:] != RELEASE for each in self._ledgers
+        )
+        opted_out, self._resting_ms = self.is_opted_out(), None
+        self.mode = wire.RESTING if owes_rest else wire.OPTED_OUT if opted_out else wire.ON_SCHEDULE
         for index, relay in enumerate(self.settings.relays):
             contract, timetable = self.terms.devices[relay.device]
-            wish = RELEASE if opted_out else self._scheduled(relay.device, slot)
+            wish = RELEASE if opted_out or owes_rest else self._scheduled(relay.device, slot)
             if not wish:
-                wish, self.mode = timetable.wish(self.settings.zone, slot), wire.ON_RIPPLE
-            command, self.rules[index] = verify(contract, self._ledgers[index].history, wish)
-            self._ledgers[index].append(command, wire.mark_of(self.rules[index]))
+                wish = timetable.wish(self.settings.zone, slot + self.clock.shift_slots)
+                self.mode = wire.ON_RIPPLE
+            ledger = self._ledgers[index]
+            command, self.rules[index] = (wish, None) if owes_rest else verify(contract, ledger.counted, wish)
+            ledger.append(command, wire.mark_of(self.rules[index]))
         self.state.until_slot = slot + 1
         if not self._save():
             self.mode, self.rules = wire.FLASH_FAILED, [None] * len(self.rules)
@@ -122,37 +151,16 @@ class Controller:
 
     def _scheduled(self, device: str, slot: int) -> str:
         """The newest wish that central has sent for this slot, if it still stands."""
-        if slot - self.state.heard_slot <= self.settings.silence_slots:
+        if self.clock.is_signed and slot - self.state.heard_slot <= self.settings.silence_slots:
             for schedule in reversed(self.state.schedules):
                 at = slot - schedule.start_slot
                 if at >= 0:
                     return schedule.wishes.get(device, "")[at : at + 1]
         return ""
 
-    def _resume(self, slot: int) -> None:
-        """Account for the time since the last record. The relays have been released since the restart."""
-        state = self.state
-        gap_slots = slot + 1 - state.until_slot
-        self.mode = wire.RESTING
-        if gap_slots < 0:
-            self._rest_through(slot + 1)
-        elif gap_slots or (not state.handed_over and any(each.is_blocking() for each in self._ledgers)):
-            # A block that the restart broke has ended: to take it up again would be a new one, too soon.
-            for ledger in self._ledgers:
-                # With no record, as after damage, the relay may have been blocked until a moment ago.
-                ledger.append(RELEASE, slots=max(gap_slots, 1) if ledger.history else 1)
-            state.until_slot += max(gap_slots, 1)
-            if any(len(each.history) == 1 for each in self._ledgers):
-                self._rest_through(slot + 1)
-        state.handed_over = False
-        self._save()
-
-    def _rest_through(self, slot: int) -> None:
-        """Release now and for the whole of `slot`. The part of a slot before it earns no credit."""
-        for ledger in self._ledgers:
-            if ledger.is_blocking() or not ledger.history:
-                ledger.append(RELEASE)
-        self.state.until_slot = slot + 1
+    def _rest(self) -> None:
+        """Release until a slot begins. The part of a slot that has passed earns no rest."""
+        self._resting_ms = self._resting_ms or 0
         self.mode, self.commands = wire.RESTING, RELEASE * len(self._ledgers)
         self.rules = [None] * len(self.rules)
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 VERSION = 1
+RELEASE_FILE = "release.bin"  # The firmware writes it: see `edge.update.start`.
 STATE_FILE = "boot.json"
 HOLD_FILE = "hold"  # Asks for one start without firmware or watchdog, for work by cable.
 SEAL = "id"  # A bank's last file: without it, the bank is incomplete.
@@ -84,6 +85,7 @@ class Boot:
     def restart(self) -> None:
         import machine
 
+        release_relays()
         machine.reset()
 
     def firmware_id(self) -> str:
@@ -164,6 +166,21 @@ class Boot:
             self.remove_tree(bank)
 
 
+def release_relays() -> None:
+    """An ESP32's pins keep their levels over a reset, and the firmware may never get as far as them."""
+    import machine
+
+    try:
+        with open(RELEASE_FILE, "rb") as file:
+            listed = file.read(64)
+        half = len(listed) // 2
+        if listed[:1] == b"\1" and listed[:half] == listed[half:]:
+            for at in range(1, half, 2):
+                machine.Pin(listed[at], machine.Pin.OUT, value=listed[at + 1])
+    except (OSError, ValueError):
+        pass  # Then the firmware releases them, by its settings.
+
+
 def write_whole(path: str, text: str) -> None:
     with open(path + ".new", "w") as file:
         file.write(text)
@@ -216,10 +233,11 @@ def _exists(path: str) -> bool:
 
 
 def main() -> None:
-    """A reset makes every pin an input, which releases. So every way out of the firmware ends in one."""
+    """Every way out of the firmware ends in a reset, and every start begins by releasing."""
     global watchdog_is_armed
     import machine
 
+    release_relays()
     boot = Boot()
     if _exists(HOLD_FILE):
         os.remove(HOLD_FILE)

@@ -2,38 +2,43 @@
 
 import os
 
-from machine import WDT
-
-from edge import collect_garbage_every, panel
+from edge import collect_garbage_every, panel, unload
 from edge.clock import Clock
 from edge.controller import Controller
+from edge.health import health, reset_cause
 from edge.link.client import Link
 from edge.session import Session
-from edge.settings import Settings, load
+from edge.settings import Settings
 from edge.store import Store
 from edge.ticks import Stopwatch, sleep_ms
+from edge.timekeeper import Timekeeper
 from shared.wire import report, topics
 from shared.wire.envelope import OVERSIZED
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
+    from edge.loader import Boot
+    from edge.setup_page import SetupPage
+
 _IDLE_MS = 50
+_SETUP_AFTER_MS = 3_600_000
 
 
-def run(admin: "Any" = None, watchdog: "Any" = None) -> None:
-    """For ever. An exception releases the relays on its way out.
+def run(boot: "Boot", settings: Settings, open_desk: "Callable[..., Any]") -> None:
+    """For ever. An exception or a restart releases the relays on its way out."""
+    relays, reset = panel.Relays(settings), boot.restart
 
-    `admin` looks after the admin topics. It gets `attach(controller)` first, `tick()` in every pass,
-    `handle(payload)` for each message, which may return a reply, and `healthy()` once: when central has
-    been heard and the board has decided and recorded a slot. A `watchdog` is fed in place of its own.
-    """
-    settings = load()
-    relays = panel.Relays(settings)
+    def restart() -> None:
+        relays.release()
+        reset()
+
+    boot.restart = restart  # type: ignore[method-assign] # The first release's loader resets without that.
     try:
-        board = Board(settings, relays, admin, watchdog)
-        collect_garbage_every(32_768)
+        board = Board(boot, settings, relays, open_desk)
+        collect_garbage_every(16_384)
         while True:
             board.step()
             sleep_ms(_IDLE_MS)
@@ -42,46 +47,67 @@ def run(admin: "Any" = None, watchdog: "Any" = None) -> None:
 
 
 class Board:
-    def __init__(self, settings: Settings, relays: panel.Relays, admin: "Any", watchdog: "Any") -> None:
-        self._relays, self._admin = relays, admin
+    """The operator's desk and the set-up page are loaded only while they are in use."""
+
+    def __init__(
+        self, boot: "Boot", settings: Settings, relays: panel.Relays, open_desk: "Callable[..., Any]"
+    ) -> None:
+        self._boot, self._relays, self._open_desk = boot, relays, open_desk
         self._led, self._button = panel.Led(settings.led), panel.Button(settings.button)
-        self._watchdog = watchdog or (WDT(timeout=settings.watchdog_ms) if settings.watchdog_ms else None)
-        self._controller = Controller(settings, Store(), Clock(os.urandom, settings.time_window_s * 1000))
+        clock = Clock(os.urandom, settings.time_window_s * 1000, settings.offset_ms)
+        # Should these rot, nothing would release an ESP32's pins after its watchdog's reset.
+        self._controller = Controller(settings, Store("", ("boot.py", "main.py")), clock)
         self._session = Session(self._controller)
-        self._stopwatch = Stopwatch()
         self._fault: Exception | None = None
-        self._has_switched = self._is_healthy = False
+        self._has_switched = self._wants_page = False
+        self._desk: Any = None
+        self._page: SetupPage | None = None
+        self._page_in_ms = _SETUP_AFTER_MS if reset_cause() == "power" else 0
         self._link = Link(
             settings,
-            (topics.DOWN, topics.ADMIN) if admin else (topics.DOWN,),
+            (topics.DOWN, topics.ADMIN),
             self._keep_time_in_a_wait,
             lambda: self._session.open(os.urandom(report.SESSION_BYTES)),
-            lambda: self._controller.state.until_slot,
+            lambda: (clock.now() or (self._controller.state.until_slot,))[0],
         )
-        if admin:
-            admin.attach(self._controller)
+        self._timekeeper = Timekeeper(self._controller, self._link)
+        self._stopwatch = Stopwatch()
 
     def step(self) -> None:
-        link, session, admin = self._link, self._session, self._admin
+        controller = self._controller
         self._keep_time()
+        if self._wants_page and not self._page and controller.settings.has_setup_page:
+            from edge.setup_page import SetupPage
+
+            self._page = SetupPage(controller.settings, self._link)
+        self._wants_page = False
+        if not self._page:
+            self._talk()
+        elif not self._page.step():
+            self._page = None
+            unload()
+        if self._desk and not self._desk.tick(self._has_switched and controller.clock.is_signed):
+            self._desk = None
+            unload()
+
+    def _talk(self) -> None:
+        link, session, controller = self._link, self._session, self._controller
         for leaf, payload in link.poll():
             self._keep_time()
             if leaf == topics.DOWN:
                 session.receive(payload)
-            else:
-                reply = admin.handle(payload)
-                if reply:
-                    link.send(topics.ADMIN_REPLY, reply)
+                continue
+            self._desk = self._desk or self._open_desk(self._boot, controller.settings, link, controller)
+            reply = self._desk.handle(payload)
+            if reply:
+                link.send(topics.ADMIN_REPLY, reply)
+        guess = self._timekeeper.consult()
         self._keep_time()
-        self._controller.state.count(OVERSIZED, link.take_oversized())
-        message = session.report() if link.connected else None
+        self._timekeeper.guess(guess)
+        controller.state.count(OVERSIZED, link.take_oversized())
+        message = session.report(lambda: health(self._boot, link)) if link.connected else None
         if message:
             link.send(topics.UP, message)
-        if admin:
-            admin.tick()
-            if self._has_switched and session.heard_central and not self._is_healthy:
-                self._is_healthy = True
-                admin.healthy()
 
     def _keep_time(self) -> None:
         """All that must not wait for the network."""
@@ -93,12 +119,18 @@ class Board:
         if begun:
             self._has_switched |= controller.mode != report.FLASH_FAILED
             rules = ",".join([rule or "-" for rule in controller.rules])
-            print("slot", controller.clock.slot, controller.mode, controller.commands, rules)
-        if self._button.was_pressed(elapsed_ms):
+            slot = controller.state.until_slot - 1 + controller.clock.shift_slots
+            print("slot", slot, controller.mode, controller.commands, rules)
+        self._timekeeper.keep(elapsed_ms)
+        self._button.read(elapsed_ms)
+        if self._button.has_reached(panel.PRESS_MS):
             self._session.press_button()
+        self._wants_page |= self._button.has_reached(panel.LONG_PRESS_MS)
+        if self._page_in_ms and not self._link.wifi.has_joined:
+            self._page_in_ms = max(self._page_in_ms - elapsed_ms, 0)
+            self._wants_page |= not self._page_in_ms
         self._led.show(self._pattern(), elapsed_ms)
-        if self._watchdog:
-            self._watchdog.feed()
+        self._boot.feed()
 
     def _keep_time_in_a_wait(self) -> None:
         try:
@@ -108,6 +140,8 @@ class Board:
             raise
 
     def _pattern(self) -> int:
+        if self._page:
+            return panel.FLICKER
         if self._controller.is_opted_out():
             return panel.TWO_FLASHES
         if self._controller.mode in (report.NO_CLOCK, report.FLASH_FAILED):

@@ -3,7 +3,11 @@
 from edge.controller import Controller
 from shared.wire import orders, topics
 from shared.wire.envelope import REFUSED, REPLAYED, UNSUPPORTED, Channel, DroppedError
-from shared.wire.report import FLASH_ERRORS, REPORT, WILL, RelayReport, Report
+from shared.wire.report import FLASH_ERRORS, NO_CLOCK, REPORT, WILL, RelayReport, Report
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
 
 _QUIET_MS = 2000  # Between reports that anyone could provoke with a recorded message.
 _FIRST_ASK_MS = 15_000
@@ -13,7 +17,6 @@ _LONGEST_ASK_MS = 300_000
 class Session:
     def __init__(self, controller: Controller) -> None:
         settings = controller.settings
-        self.heard_central = False
         self._controller = controller
         self._down = Channel(settings.key, topics.topic(settings.site, settings.board, topics.DOWN))
         self._up = Channel(settings.key, topics.topic(settings.site, settings.board, topics.UP))
@@ -48,19 +51,21 @@ class Session:
         except OSError:
             self._controller.state.count(FLASH_ERRORS)
 
-    def report(self) -> "bytes | None":
+    def report(self, health: "Callable[[], bytes]" = bytes) -> "bytes | None":
         """The report that is due, if one is."""
         controller, waited_ms = self._controller, self._reported_ms_ago
-        if controller.clock.slot is None and waited_ms >= self._ask_after_ms:
+        if not controller.clock.is_signed and waited_ms >= self._ask_after_ms:
             self._ask_after_ms = min(2 * self._ask_after_ms, _LONGEST_ASK_MS)
         elif not (self._has_news or (self._was_asked and waited_ms >= _QUIET_MS)):
             return None
         self._has_news = self._was_asked = False
         self._reported_ms_ago = 0
         self._serial += 1
+        well_being = health()  # First, so that the report itself is not in the heap that it measures.
         report, state = Report(), controller.state
         report.session, report.serial, report.nonce = self._name, self._serial, controller.clock.question()
-        report.mode, report.counters = controller.mode, state.counters
+        report.mode = controller.mode if controller.clock.is_signed else NO_CLOCK  # A guess dates nothing.
+        report.counters, report.health = state.counters, well_being
         report.until_slot, report.opt_out_until_slot = state.until_slot, state.opt_out_until_slot
         report.numbers.update(state.numbers)
         report.numbers[orders.TERMS] = controller.terms.number
@@ -75,10 +80,9 @@ class Session:
             self._was_asked = True
             return
         if kind == orders.TIME:
-            before = (controller.mode, controller.state.until_slot)
+            before = (controller.clock.is_signed, controller.mode, controller.state.until_slot)
             controller.set_time(orders.Time.read(body))
-            self.heard_central = True
-            self._has_news |= before != (controller.mode, controller.state.until_slot)
+            self._has_news |= before != (True, controller.mode, controller.state.until_slot)
             return
         if kind == orders.SCHEDULE:
             schedule = orders.Schedule.read(body)

@@ -9,25 +9,44 @@ from shared.wire.report import COUNTERS, UNCHANGED
 
 
 class Ledger:
-    """One relay's last 24 hours. What is not known is left out, and the verifier takes it as blocked."""
+    """One relay's last 24 hours. What is not known is left out, and the verifier takes it as blocked.
+
+    `history` goes by the clock, and is for central. `counted` is for the verifier: a block enters it as its
+    slot begins, a release only once a whole slot has passed, and time without power never.
+    """
 
     def __init__(self, history: str = "", marks: str = "") -> None:
         self.history = history
         self.marks = marks or UNCHANGED * len(history)
+        self.counted = history[:-1] if history[-1:] == RELEASE else history
 
     def append(self, command: str, mark: str = UNCHANGED, slots: int = 1) -> None:
-        slots = min(slots, SLOTS_PER_DAY)
-        self.history = (self.history + command * slots)[-SLOTS_PER_DAY:]
-        self.marks = (self.marks + mark * slots)[-SLOTS_PER_DAY:]
+        if slots:
+            self.history = _extended(self.history, command, slots)
+            self.marks = _extended(self.marks, mark, slots)
+            if command == BLOCK:
+                self.counted = _extended(self.counted, BLOCK, slots)
+
+    def earn_rest(self, slots: int) -> None:
+        self.counted = _extended(self.counted, RELEASE, slots)
+
+    def insert_gap(self, slots: int, slots_ago: int) -> None:
+        at = len(self.history) - slots_ago
+        if at > 0:
+            self.history = (_extended(self.history[:at], RELEASE, slots) + self.history[at:])[-SLOTS_PER_DAY:]
+            self.marks = (_extended(self.marks[:at], UNCHANGED, slots) + self.marks[at:])[-SLOTS_PER_DAY:]
 
     def last(self) -> str:
         return self.history[-1:] or RELEASE
 
-    def is_blocking(self) -> bool:
-        return self.last() == BLOCK
-
     def undo_block(self) -> None:
+        if self.last() == BLOCK:
+            self.counted = self.counted[:-1]
         self.history, self.marks = self.history[:-1] + RELEASE, self.marks[:-1] + UNCHANGED
+
+
+def _extended(day: str, digit: str, slots: int) -> str:
+    return (day + digit * min(slots, SLOTS_PER_DAY))[-SLOTS_PER_DAY:]
 
 
 class State:
@@ -54,6 +73,8 @@ class State:
         out.numbers(len(self.schedules))
         for schedule in self.schedules:
             out.blob(schedule.body())
+        for device in sorted(self.ledgers):
+            out.slots(self.ledgers[device].counted)
         return out.body()
 
     @staticmethod
@@ -71,4 +92,7 @@ class State:
             require(len(marks) == len(history))
             state.ledgers[device] = Ledger(history, marks)
         state.schedules = [Schedule.read(fields.blob()) for _ in range(fields.number(8))]
+        if fields.has_more():
+            for device in sorted(state.ledgers):
+                state.ledgers[device].counted = fields.slots()
         return state

@@ -8,6 +8,7 @@ TERMS = "terms.bin"
 _VERSION = b"\x01"
 _CHECK_BYTES = 4
 _LONGEST_BYTES = 8192
+_PIECE_BYTES = 512
 
 
 class DamagedError(Exception):
@@ -18,9 +19,24 @@ def frame(body: bytes) -> bytes:
     return _VERSION + body + sha256(_VERSION + body).digest()[:_CHECK_BYTES]
 
 
+def _digest(paths: "tuple[str, ...]") -> bytes:
+    digest = sha256()
+    for path in paths:
+        try:
+            with open(path, "rb") as file:
+                while piece := file.read(_PIECE_BYTES):
+                    digest.update(piece)
+        except OSError:
+            pass  # A Pico has no `boot.py`.
+    return digest.digest()
+
+
 class Store:
-    def __init__(self, folder: str = "") -> None:
+    """It refuses to write, and so the board to block, once any file in `watched` has changed."""
+
+    def __init__(self, folder: str = "", watched: "tuple[str, ...]" = ()) -> None:
         self._prefix = folder + "/" if folder else ""
+        self._watched, self._as_found = watched, _digest(watched)
 
     def read(self, name: str) -> "bytes | None":
         """None if there is no such record."""
@@ -37,6 +53,8 @@ class Store:
         return body
 
     def write(self, name: str, body: bytes) -> None:
+        if _digest(self._watched) != self._as_found:
+            raise OSError("the loader is damaged")
         # A cut can leave a new file empty, but littlefs renames atomically.
         path = self._prefix + name
         with open(path + ".new", "wb") as file:

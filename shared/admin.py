@@ -5,22 +5,19 @@ minutes only. So none can be replayed or held back, and the operator needs neith
 A board's rescue firmware is as old as its flashing: these fields may only ever be appended to.
 """
 
-from binascii import hexlify
 from hashlib import sha256
 
 from shared.wire.envelope import KEY_BYTES
 from shared.wire.fields import Reader, Writer
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable, Iterable
-
 STATUS = 128
-BEGIN = 129  # The firmware's id.
+BEGIN = 129  # The firmware's id, and perhaps its owner's signature.
 CHUNK = 130  # Its number, a path, and bytes to append to that file.
 ACTIVATE = 131
 TERMS = 132  # As in `orders.Terms`.
 KEY = 133  # A salt, and the new key masked by `mask_key`.
+NETWORK = 134  # A salt, and JSON masked by `mask`: `wifi`, `spare_wifi` or `broker`.
+KEEP_NETWORK = 135  # That salt. It must come by the network on trial.
 ANSWER = 192
 
 DONE = 0
@@ -30,11 +27,13 @@ REFUSED = 3
 CORRUPT = 4
 FLASH_FAILED = 5
 UNSUPPORTED = 6
+UNSIGNED = 7
 
 NONCE_BYTES = 8
 CHUNK_BYTES = 1024
-MAX_FILES = 128
-_PATH_CHARACTERS = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_"
+MAX_NETWORKS = 4
+NETWORK_TRIAL_MS = 15 * 60_000
+OWNER_EXPONENT = 65537
 
 
 class Answer:
@@ -90,19 +89,25 @@ def mask_key(old_key: bytes, salt: bytes, key: bytes) -> bytes:
     return bytes([ours ^ theirs for ours, theirs in zip(mask, key)])
 
 
-def firmware_hash(sizes: "Iterable[tuple[str, int]]", pieces_of: "Callable[[str], Iterable[bytes]]") -> str:
-    """A firmware's id: SHA-256 over each file's path, size and content, in the order of the paths."""
-    digest = sha256()
-    for path, size in sorted(sizes):
-        digest.update(("%s\n%d\n" % (path, size)).encode())
-        for piece in pieces_of(path):
-            digest.update(piece)
-    return hexlify(digest.digest()).decode()
+def mask(key: bytes, salt: bytes, secret: bytes) -> bytes:
+    """Hide a text of any length from the broker. Masking twice gives it back."""
+    masked = bytearray(secret)
+    for start in range(0, len(masked), 32):
+        stream = sha256(key + b"network" + salt + start.to_bytes(2, "big")).digest()
+        for at in range(start, min(start + 32, len(masked))):
+            masked[at] ^= stream[at - start]
+    return bytes(masked)
 
 
-def is_firmware_path(path: str) -> bool:
-    """A module within a bank: nothing else on a board can be written by an update."""
-    stem, _, suffix = path.rpartition(".")
-    names = stem.split("/")
-    plain = all(name and all(letter in _PATH_CHARACTERS for letter in name) for name in names)
-    return plain and suffix in ("py", "mpy") and len(path) <= 63
+def with_network(networks: list[dict], new: dict, is_spare: bool = False) -> dict:
+    """The settings' two keys for Wi-Fi. The one to go, if any must, is the last of the others."""
+    others = [each for each in networks if (each != new if is_spare else each["ssid"] != new["ssid"])]
+    if networks and "country" in networks[0] and "country" not in new:
+        new = dict(new, country=networks[0]["country"])
+    ordered = others[:1] + [new] + others[1:] if is_spare else [new] + others
+    return {"wifi": ordered[0], "spare_wifi": ordered[1:MAX_NETWORKS]}
+
+
+def signed_text(firmware_id: str) -> bytes:
+    """What the owner signs, by RSA with PKCS #1 v1.5 and SHA-256."""
+    return b"unripple firmware " + firmware_id.encode()

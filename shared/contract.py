@@ -33,11 +33,14 @@ class Contract:
             self.min_release_slots,
         )
 
+    # Central only.
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Contract) and self.limits() == other.limits()
 
+    # Central only.
     def __hash__(self) -> int:
         return hash(self.limits())
 
+    # Central only.
     def __repr__(self) -> str:
         return "Contract(%d, %d, %d, %d)" % self.limits()

@@ -40,8 +40,8 @@ _GROUPS: dict[str, tuple[str, list[Any]]] = {
         [field.make, field.list_, field.rotate, field.revoke],
     ),
     "update": (
-        "Send boards new firmware, contracts or timetables.",
-        [field.status, field.firmware, field.terms],
+        "Send boards new firmware, contracts, timetables or networks.",
+        [field.status, field.firmware, field.sign, field.terms, field.network],
     ),
 }
 

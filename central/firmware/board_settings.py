@@ -1,4 +1,4 @@
-"""A board's `settings.json`, which `edge.settings` reads. docs/firmware.md lists its keys."""
+"""A board's `settings.json`, which `edge.settings_file` reads. docs/reference/firmware.md lists its keys."""
 
 import base64
 import json
@@ -14,6 +14,7 @@ from central.drivers.mqtt.transport import BrokerAddress
 from central.model.errors import InputError
 from central.model.site import Site
 from central.model.time import time_of, zone_table
+from shared.firmware import relay_checksum
 
 SETTINGS_VERSION = 1
 ZONE_YEARS = 30
@@ -58,20 +59,28 @@ def board_settings(
             for device, pin in zip(devices, pins, strict=False)
         ],
         "zone": {"offset_slots": zone.offset_slots, "changes": zone.changes},
-        "broker": {
-            "host": broker.host.encode("idna").decode(),
-            "port": broker.port,
-            "user": broker.user,
-            "password": broker.password,
-            "ca": _authorities(broker.ca_file) if broker.tls else [],
-        },
+        "broker": broker_settings(broker) | {"user": broker.user, "password": broker.password},
         **others,
     }
 
 
 def settings_bytes(settings: dict[str, Any]) -> bytes:
+    relays = [relay | {"checksum": _checksum(relay)} for relay in settings["relays"]]
     # MicroPython misreads an escaped surrogate pair, so names stay UTF-8.
-    return json.dumps(settings, ensure_ascii=False, separators=(",", ":")).encode()
+    return json.dumps(settings | {"relays": relays}, ensure_ascii=False, separators=(",", ":")).encode()
+
+
+def broker_settings(broker: BrokerAddress) -> dict[str, Any]:
+    """Without the login."""
+    return {
+        "host": broker.host.encode("idna").decode(),
+        "port": broker.port,
+        "ca": _authorities(broker.ca_file) if broker.tls else [],
+    }
+
+
+def _checksum(relay: dict[str, Any]) -> int:
+    return relay_checksum(relay["pin"], relay["active"], *relay["contract"], *relay["ceiling"])
 
 
 def _authorities(ca_file: Path | None) -> list[str]:

@@ -37,6 +37,7 @@ AttentionCode = Literal[
     "weather_stale",
     "boards_offline",
     "boards_in_fallback",
+    "boards_in_safe_mode",
     "contract_mismatch",
     "interventions",
     "shelly",
@@ -90,6 +91,8 @@ class SiteStatus:
     boards: int = 0
     boards_online: int = 0
     boards_in_fallback: int = 0
+    board_health: "tuple[BoardHealth, ...]" = ()
+    """Of the boards that are online, and tell it."""
     paused: bool = False
     watching: bool = False
     limit_kw: float | None = None
@@ -137,6 +140,22 @@ class DeviceView:
 
 
 @dataclass(frozen=True)
+class BoardHealth:
+    firmware_id: str
+    boot_mode: str
+    """running, trial or safe."""
+    reset_cause: str
+    signal_dbm: int | None
+    free_heap_bytes: int
+    link_down: str
+    """Why its link was last down, if it has been since its start."""
+
+    @property
+    def in_safe_mode(self) -> bool:
+        return self.boot_mode == "safe"
+
+
+@dataclass(frozen=True)
 class BoardView:
     name: str
     """Its house."""
@@ -147,7 +166,9 @@ class BoardView:
     last_seen_at: float | None
     has_latest_schedule: bool
     details: Mapping[str, str]
-    """What else it reported, such as its firmware's version."""
+    """Its mode, and what it has counted."""
+    health: BoardHealth | None = None
+    """None from the first release's firmware."""
 
 
 @dataclass(frozen=True)

@@ -50,6 +50,7 @@ def site_status(
         boards=len(boards),
         boards_online=sum(board.online for board in boards),
         boards_in_fallback=sum(board.in_fallback for board in boards),
+        board_health=tuple(board.health for board in boards if board.online and board.health),
         paused=state.overrides.site_is_paused,
         watching=site.watch,
         limit_kw=state.limits.at_kw(state.slot),
@@ -130,8 +131,12 @@ def _of_boards(state: SiteState, views: Sequence[BoardView]) -> Iterator[Attenti
         yield Attention(
             "boards_offline", WARNING, f"{len(offline)} of {len(views)} boards offline: {listed(offline)}"
         )
+    if safe := [view.name for view in views if view.online and view.health and view.health.in_safe_mode]:
+        yield Attention("boards_in_safe_mode", WARNING, f"in safe mode, and blocking nothing: {listed(safe)}")
     if lost := [
-        f"{view.name} ({view.details['mode']})" for view in views if view.online and view.in_fallback
+        f"{view.name} ({view.details['mode']})"
+        for view in views
+        if view.online and view.in_fallback and view.name not in safe
     ]:
         yield Attention("boards_in_fallback", WARNING, f"following no schedule: {listed(lost)}")
     devices = state.site.relay_devices

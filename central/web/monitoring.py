@@ -1,5 +1,6 @@
 """`/healthz` and `/metrics`."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 
 from fastapi import APIRouter, HTTPException, Request, Response
@@ -10,7 +11,7 @@ from prometheus_client.registry import Collector
 from sqlalchemy.exc import SQLAlchemyError
 
 from central.drivers.ocpp.central_system import CentralSystem
-from central.model.status import COUNTERS, SiteStatus
+from central.model.status import COUNTERS, BoardHealth, SiteStatus
 from central.service.service import Service
 from central.web.guard.gate import Reader, TheGate
 from shared.slots import SLOT_SECONDS
@@ -37,6 +38,24 @@ SITE_GAUGES: dict[str, tuple[str, Callable[[SiteStatus], float | None]]] = {
     "boards": ("The site's boards", lambda s: s.boards),
     "boards_online": ("Boards that are online", lambda s: s.boards_online),
     "boards_in_fallback": ("Boards that follow no schedule", lambda s: s.boards_in_fallback),
+    "boards_in_safe_mode": (
+        "Boards in safe mode",
+        lambda s: sum(each.in_safe_mode for each in s.board_health),
+    ),
+    "boards_weakest_signal_dbm": (
+        "The weakest Wi-Fi signal at a board",
+        lambda s: min((each.signal_dbm for each in s.board_health if each.signal_dbm), default=None),
+    ),
+    "boards_least_free_heap_bytes": (
+        "The least free heap on a board",
+        lambda s: min((each.free_heap_bytes for each in s.board_health), default=None),
+    ),
+}
+# Counts, since a series for each board would swamp Prometheus in a large fleet.
+BOARD_LABELS: dict[str, Callable[[BoardHealth], str]] = {
+    "firmware": lambda health: health.firmware_id,
+    "reset_cause": lambda health: health.reset_cause,
+    "link_down": lambda health: health.link_down.partition(":")[0] or "never",
 }
 
 router = APIRouter(include_in_schema=False)
@@ -68,6 +87,12 @@ class _ServiceCollector(Collector):
                 if (value := read(status)) is not None:
                     gauge.add_metric([status.name], value)
             yield gauge
+        for label, value_of in BOARD_LABELS.items():
+            boards = GaugeMetricFamily(f"unripple_boards_by_{label}", "Boards online", labels=["site", label])
+            for status in statuses:
+                for text, count in Counter(map(value_of, status.board_health)).items():
+                    boards.add_metric([status.name, text], count)
+            yield boards
         for name, meaning in COUNTERS.items():
             counter = CounterMetricFamily(f"unripple_{name}", meaning, labels=["site"])
             for status in statuses:

@@ -21,6 +21,8 @@ def resolve(host: str, server: str, waiter: "Waiter") -> str:
         return "127.0.0.1"
     if is_numeric(host):
         return host
+    if server == "0.0.0.0":
+        raise OSError("no name server")
     labels = [bytes([len(label)]) + label for label in host.rstrip(".").encode().split(b".")]
     query = os.urandom(2) + b"\1\0\0\1\0\0\0\0\0\0" + b"".join(labels) + b"\0" + _ADDRESS_RECORD
     sock = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)

@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     from typing import Any
 
 _IPPROTO_TCP = 6
-_TCP_NODELAY = 1
 _CHUNK_BYTES = 256
 
 
@@ -38,7 +37,7 @@ class Stream:
         while not self._waiter.wait(self._plain, select.POLLOUT):
             pass
         try:
-            self._plain.setsockopt(_IPPROTO_TCP, _TCP_NODELAY, 1)
+            self._plain.setsockopt(_IPPROTO_TCP, getattr(socket, "TCP_NODELAY", 1), 1)  # 64 on a Pico.
         except OSError:
             pass  # Not every port has it.
         if tls:  # The first write shakes hands, a step at a time.

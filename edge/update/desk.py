@@ -1,13 +1,12 @@
-"""Checks the operator's requests, and carries them out. It is the `admin` of `edge.main.run`."""
+"""Checks the operator's requests, and carries them out. What only one request needs is imported for it."""
 
-import json
 import os
 import sys
 from binascii import hexlify
 
-from edge import settings as settings_file
+from edge import settings_file
+from edge.settings import Settings
 from edge.ticks import Stopwatch
-from edge.update.download import Download
 from shared import admin
 from shared.commands import RELEASE
 from shared.wire import envelope, topics
@@ -18,7 +17,10 @@ from shared.wire.orders import Terms
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from edge.controller import Controller
+    from edge.link.client import Link
     from edge.loader import Boot
+    from edge.update.download import Download
+    from edge.update.network import NetworkTrial
 
 CHALLENGE_MS = 10 * 60_000
 _ANSWER_LEAVES_MS = 1000
@@ -26,44 +28,47 @@ _LONGEST_DELAY_MS = 2 * 3_600_000
 
 
 class AdminHandler:
-    """Until a controller is attached, as in safe mode, it takes everything but terms."""
+    """Without a controller, as in safe mode, it takes everything but terms."""
 
-    def __init__(self, boot: "Boot") -> None:
-        self._boot = boot
-        self._controller: Controller | None = None
-        self._download: Download | None = None
-        self._stopwatch = Stopwatch()
-        self._restart_due_ms: int | None = None  # For how long one has been due.
-        self._is_healthy = self._heard_operator = False
-        self._renew_challenge()
-
-    def attach(self, controller: "Controller") -> None:
-        self._controller = controller
-        self.use(controller.settings)
-
-    def use(self, settings: settings_file.Settings) -> None:
-        self._key = settings.key
+    def __init__(
+        self,
+        boot: "Boot",
+        settings: Settings,
+        link: "Link",
+        controller: "Controller | None" = None,
+    ) -> None:
+        self._boot, self._settings, self._link, self._controller = boot, settings, link, controller
         self._requests = Channel(settings.key, topics.topic(settings.site, settings.board, topics.ADMIN))
         self._answers = Channel(settings.key, topics.topic(settings.site, settings.board, topics.ADMIN_REPLY))
+        self._download: Download | None = None
+        self._trial: NetworkTrial | None = None
+        self._stopwatch = Stopwatch()
+        self._restart_due_ms: int | None = None  # For how long one has been due.
+        self._heard_operator = False
+        self._idle_ms = 0
+        self._renew_challenge()
 
-    def healthy(self) -> None:
-        self._is_healthy = True
-
-    def tick(self) -> None:
-        self._boot.feed()
+    def tick(self, is_healthy: bool) -> bool:
+        """False once it has nothing left to do. A healthy board has heard central and recorded a slot."""
         # Firmware that could not be updated in its turn is not kept, however well it switches.
-        if self._is_healthy and self._heard_operator:
+        if is_healthy and self._heard_operator:
             self._heard_operator = False
             self._boot.confirm()
         elapsed_ms = self._stopwatch.lap_ms()
+        self._idle_ms = min(self._idle_ms + elapsed_ms, _LONGEST_DELAY_MS)
         self._challenge_ms += elapsed_ms
         if self._challenge_ms > CHALLENGE_MS:
             self._renew_challenge()
+        if self._trial:
+            self._trial.tick(elapsed_ms)
         if self._restart_due_ms is not None:
             self._restart_due_ms += elapsed_ms
             earliest_ms = _LONGEST_DELAY_MS if self._owes_a_block() else _ANSWER_LEAVES_MS
             if self._restart_due_ms >= earliest_ms:
                 self._boot.restart()
+            return True
+        is_busy = self._download or self._boot.mode == "trial" or (self._trial and self._trial.is_open)
+        return self._idle_ms < (_LONGEST_DELAY_MS if is_busy else CHALLENGE_MS)
 
     def handle(self, message: bytes) -> "bytes | None":
         answer = admin.Answer()
@@ -71,7 +76,7 @@ class AdminHandler:
             kind, body = self._requests.open(message)
             answer.nonce, challenge, details = admin.read_request(body)
             if challenge == self._challenge:
-                self._heard_operator = True
+                self._heard_operator, self._idle_ms = True, 0
                 self._renew_challenge()
                 answer.outcome = self._obey(kind, details)
             elif kind != admin.STATUS:
@@ -89,9 +94,13 @@ class AdminHandler:
     def _obey(self, kind: int, details: bytes) -> int:
         if kind == admin.STATUS:
             return admin.DONE
+        fields = Reader(details)
         if kind == admin.KEY:
-            fields = Reader(details)
             return self._change_key(fields.blob(), fields.blob())
+        if kind == admin.NETWORK:
+            return self._try_network(fields.blob(), fields.blob())
+        if kind == admin.KEEP_NETWORK:
+            return self._trial.keep() if self._trial and self._trial.salt == fields.blob() else admin.REFUSED
         if kind == admin.TERMS and self._controller:
             self._controller.change_terms(Terms.read(details).devices)
             return admin.DONE
@@ -100,26 +109,32 @@ class AdminHandler:
         if self._boot.mode == "trial" or self._restart_due_ms is not None:
             return admin.OUT_OF_TURN
         if kind == admin.BEGIN:
-            firmware_id, self._download = Reader(details).text(), None
-            self._download = Download(self._boot, firmware_id)
-            return admin.DONE
+            return self._begin(fields.text(), fields.blob() if fields.has_more() else b"")
         if self._download is None:
             return admin.OUT_OF_TURN
-        return (
-            self._append(self._download, details) if kind == admin.CHUNK else self._activate(self._download)
-        )
+        return self._append(self._download, fields) if kind == admin.CHUNK else self._activate(self._download)
 
-    def _append(self, download: Download, details: bytes) -> int:
-        fields = Reader(details)
+    def _begin(self, firmware_id: str, signature: bytes) -> int:
+        from edge.update.download import Download
+
+        owner_key = settings_file.read().get("owner_key")
+        if owner_key:
+            from edge.update.owner import has_signed
+
+            if not has_signed(owner_key, firmware_id, signature):
+                return admin.UNSIGNED
+        self._download = None
+        self._download = Download(self._boot, firmware_id)
+        return admin.DONE
+
+    def _append(self, download: "Download", fields: Reader) -> int:
         number, path, content = fields.number(), fields.text(), fields.blob()
-        if not admin.is_firmware_path(path):
-            raise DroppedError(envelope.REFUSED)
         if number != download.chunks:
             return admin.OUT_OF_TURN
         download.append(path, content)
         return admin.DONE
 
-    def _activate(self, download: Download) -> int:
+    def _activate(self, download: "Download") -> int:
         self._download = None
         if not download.activate():
             return admin.CORRUPT
@@ -129,18 +144,18 @@ class AdminHandler:
     def _change_key(self, salt: bytes, masked: bytes) -> int:
         """The old key serves until the restart, on both pairs of topics alike."""
         require(len(masked) == KEY_BYTES)
-        with open(settings_file.FILE, "rb") as file:
-            stored = file.read()
-        new_hex = hexlify(admin.mask_key(self._key, salt, masked))
-        changed = stored.replace(json.loads(stored)["key"].encode(), new_hex)
-        draft = settings_file.FILE + ".new"
-        with open(draft, "wb") as file:
-            file.write(changed)
-        with open(draft, "rb") as file:
-            if file.read() != changed:
-                return admin.FLASH_FAILED
-        os.rename(draft, settings_file.FILE)
+        settings_file.rewrite({"key": hexlify(admin.mask_key(self._settings.key, salt, masked)).decode()})
         self._restart_due_ms = self._restart_due_ms or 0
+        return admin.DONE
+
+    def _try_network(self, salt: bytes, masked: bytes) -> int:
+        from edge.update.network import NetworkTrial
+
+        if self._trial and self._trial.salt == salt:
+            return admin.DONE
+        if self._restart_due_ms is not None:
+            return admin.OUT_OF_TURN
+        self._trial = NetworkTrial(self._settings, self._link, salt, masked)
         return admin.DONE
 
     def _owes_a_block(self) -> bool:

@@ -2,16 +2,13 @@
 
 import os
 
-from shared import admin
+from edge.update.bank import bank_hash
+from shared.firmware import is_firmware_path
+from shared.wire.envelope import REFUSED, DroppedError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
-
     from edge.loader import Boot
-
-_FOLDER = 0x4000
-_PIECE_BYTES = 512
 
 
 class Download:
@@ -23,6 +20,8 @@ class Download:
         self._folders: set[str] = set()
 
     def append(self, path: str, content: bytes) -> None:
+        if not is_firmware_path(path):
+            raise DroppedError(REFUSED)
         folder = self._bank
         for name in path.split("/")[:-1]:
             folder += "/" + name
@@ -39,22 +38,3 @@ class Download:
             return False
         self._boot.begin_trial(self._bank, self.id)
         return True
-
-
-def bank_hash(bank: str, meanwhile: "Callable[[], None]") -> str:
-    def pieces_of(path: str) -> "Iterator[bytes]":
-        meanwhile()
-        with open(bank + "/" + path, "rb") as file:
-            while piece := file.read(_PIECE_BYTES):
-                yield piece
-
-    return admin.firmware_hash(_modules(bank, ""), pieces_of)
-
-
-def _modules(bank: str, prefix: str) -> "Iterator[tuple[str, int]]":
-    for name in os.listdir((bank + "/" + prefix)[:-1]):
-        status = os.stat(bank + "/" + prefix + name)
-        if status[0] & _FOLDER:
-            yield from _modules(bank, prefix + name + "/")
-        elif admin.is_firmware_path(prefix + name):
-            yield prefix + name, status[6]

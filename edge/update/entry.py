@@ -1,43 +1,40 @@
-"""What the loader calls. The safe mode leaves out the controller and its records: they may be the fault."""
+"""What the loader calls. Loaders of every release are in the field, so it takes nothing new for granted."""
 
-from edge import panel, settings
-from edge.ticks import Stopwatch, sleep_ms
-from edge.update.desk import AdminHandler
-from shared.wire import topics
+from edge import unload
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from edge.loader import Boot
+    from typing import Any
 
-THREE_FLASHES = 0x0049
-_IDLE_MS = 50
+    from edge.loader import Boot
+    from edge.settings import Settings
 
 
 def run(boot: "Boot") -> None:
+    settings = _prepare(boot)
+    unload()
     from edge import main
 
-    main.run(AdminHandler(boot), watchdog=boot)
+    main.run(boot, settings, _open_desk)
+
+
+def _open_desk(*arguments: "Any") -> "Any":
+    from edge.update.desk import AdminHandler
+
+    return AdminHandler(*arguments)
+
+
+def _prepare(boot: "Boot") -> "Settings":
+    """In a frame of its own, so that nothing holds on to what is unloaded."""
+    from edge.update.start import prepare
+
+    return prepare(boot)
 
 
 def rescue(boot: "Boot") -> None:
-    """Release every relay, and listen for the operator."""
-    stored = settings.load()
-    panel.Relays(stored)
-    from edge.link.client import Link
+    from edge.update.start import release_listed
 
-    led, stopwatch, desk = panel.Led(stored.led), Stopwatch(), AdminHandler(boot)
-    desk.use(stored)
+    release_listed()
+    from edge.update import safe_mode
 
-    def keep_alive() -> None:
-        boot.feed()
-        led.show(THREE_FLASHES, stopwatch.lap_ms())
-
-    link = Link(stored, (topics.ADMIN,), keep_alive)
-    while True:
-        for _, request in link.poll():
-            answer = desk.handle(request)
-            if answer:
-                link.send(topics.ADMIN_REPLY, answer)
-        desk.tick()
-        keep_alive()
-        sleep_ms(_IDLE_MS)
+    safe_mode.run(boot)

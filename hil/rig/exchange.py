@@ -8,6 +8,7 @@ from central.drivers.board.driver import BoardDriver
 from central.drivers.board.link import SiteLink
 from hil.rig.house import House
 from hil.rig.network import Network, NoisyPath
+from shared.slots import SLOT_SECONDS
 from shared.wire.envelope import Channel
 from shared.wire.orders import TIME, Time
 
@@ -57,9 +58,8 @@ class Exchange:
             self.step(stirring)
 
     def _is_stirring(self, house: House) -> bool:
-        can_connect = house.has_power and house.has_wifi and self._network.is_up
-        lacks_clock = self.link is not None and not house.has_switched
-        return can_connect and (lacks_clock or not house.board.status.connected)
+        may_connect = self._network.is_up and not house.board.status.connected
+        return house.has_power and house.has_wifi and (may_connect or not house.has_switched)
 
     def _deliver(self, messages: list[Message]) -> list[House]:
         addressed = {}
@@ -74,7 +74,8 @@ class Exchange:
     def _run(self, houses: list[House]) -> None:
         houses = [house for house in houses if house.has_power]
         for house in houses:
-            house.begin_step(self.now_s, self._network.is_cut)
+            error_slots = self.clock_error_slots.get(house.devices[0].house, 0)
+            house.begin_step(self.now_s, self._network.is_cut, error_slots * SLOT_SECONDS)
         sent = sum(house.end_step() for house in houses)
         if any(house.board.status.received < house.awaited for house in houses):
             raise self._network.lost_message()

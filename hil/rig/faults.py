@@ -1,4 +1,4 @@
-"""What goes wrong in a replay and when, and the file that says so. docs/rig.md describes it."""
+"""What goes wrong in a replay and when, and the file that says so. docs/reference/rig.md describes it."""
 
 import logging
 import math

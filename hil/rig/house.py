@@ -18,6 +18,7 @@ class DrivenBoard(Protocol):
     flash: Path
     status: Status
     resets: int
+    last_words: str
 
     @property
     def is_on(self) -> bool: ...
@@ -53,8 +54,8 @@ class House:
         """How many messages it will have received once those on their way have come."""
         self._now_s = self._sent = 0
 
-    def begin_step(self, now_s: int, is_cut: bool) -> None:
-        world = {"wifi": self.has_wifi, "cut": is_cut}
+    def begin_step(self, now_s: int, is_cut: bool, clock_error_s: int) -> None:
+        world = {"wifi": self.has_wifi, "cut": is_cut, "ntp_unix_s": now_s + clock_error_s}
         if self.board.is_on:
             self.board.order(pass_ms=(now_s - self._now_s) * 1000, received=self.awaited, **world)
         else:
@@ -66,7 +67,7 @@ class House:
         resets = self.board.resets
         status = self.board.collect()
         if self.board.resets != resets:
-            raise BoardError(f"the board of {self.devices[0].house} reset itself")
+            raise BoardError(f"the board of {self.devices[0].house} reset itself:\n{self.board.last_words}")
         for line in status.console:
             if line.startswith("slot "):
                 _, _, mode, _, rules = line.split()

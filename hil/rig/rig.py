@@ -30,7 +30,7 @@ from hil.sim.boards import Boards, Switched
 from shared.commands import BLOCK
 from shared.slots import SLOT_SECONDS, SLOTS_PER_DAY
 from shared.wire.envelope import KEY_BYTES
-from shared.wire.report import FLASH_FAILED
+from shared.wire.report import FLASH_FAILED, RESTING
 
 MAX_BOARDS = 300  # Each is a process, with three open files here.
 NO_POWER, NOT_SWITCHING = "no_power", "no_clock_or_resting"
@@ -38,7 +38,8 @@ NO_POWER, NOT_SWITCHING = "no_power", "no_clock_or_resting"
 # The rig's moments, in seconds from the start of a slot.
 _FAULTS_STRIKE_S = -300
 _PLAN_IS_SENT_S = -120
-_PINS_ARE_READ_S = 15
+_SWITCHING_NEARS_S = -15
+_PINS_ARE_READ_S = 70  # Each board switches at its own offset, of up to a minute.
 
 
 class Rig(Boards):
@@ -116,7 +117,7 @@ class Rig(Boards):
     def switch(self, slot: int) -> Switched:
         if self._boards_hit(FaultKind.BLOCK_ALL, slot) != self._blocked_boards:
             self._send_plan(slot)
-        self.exchange.wait_until(slot * SLOT_SECONDS - _PINS_ARE_READ_S)
+        self.exchange.wait_until(slot * SLOT_SECONDS + _SWITCHING_NEARS_S)
         self.exchange.now_s = slot * SLOT_SECONDS + _PINS_ARE_READ_S
         for house in self.houses.values():
             house.decision = None
@@ -125,7 +126,7 @@ class Rig(Boards):
         switched, modes = super().switch(slot), self.modes.setdefault(slot, {})
         for name, house in self.houses.items():
             switched.commands.update(house.commands())
-            if (decision := house.decision) and decision.mode != FLASH_FAILED:
+            if (decision := house.decision) and decision.mode not in (FLASH_FAILED, RESTING):
                 modes[name] = decision.mode
                 rules = zip(house.devices, decision.rules, strict=True)
                 switched.interventions.update({device.id: rule for device, rule in rules if rule})

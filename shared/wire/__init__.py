@@ -1,1 +1,1 @@
-"""What central and a board say to each other. docs/protocol.md gives the bytes."""
+"""What central and a board say to each other. docs/reference/protocol.md gives the bytes."""

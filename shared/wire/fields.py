@@ -70,10 +70,14 @@ class Reader:
         self._body = body
         self._at = 0
 
+    def has_more(self) -> bool:
+        """False where an earlier release's body ends."""
+        return self._at < len(self._body)
+
     def number(self, most: int = MAX_NUMBER) -> int:
         value = 0
         for shift in (0, 7, 14, 21, 28):
-            require(self._at < len(self._body))
+            require(self.has_more())
             byte = self._body[self._at]
             self._at += 1
             require(shift < 28 or byte < 4)

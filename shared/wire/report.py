@@ -23,10 +23,30 @@ FLASH_ERRORS = "flash_errors"
 COUNTERS = (RESTARTS, FLASH_ERRORS) + DROP_REASONS
 
 UNCHANGED = "0"
+LINK_DOWN_BYTES = 40
 
 
 def mark_of(rule: "str | None") -> str:
     return str(RULES.index(rule) + 1) if rule else UNCHANGED
+
+
+def health_fields(
+    firmware_id: str, boot_mode: str, reset_cause: str, signal_dbm: int, free_bytes: int, link_down: str
+) -> bytes:
+    out = Writer().text(firmware_id[:12]).text(boot_mode).text(reset_cause)
+    return out.numbers(max(-signal_dbm, 0), free_bytes).blob(link_down.encode()[:LINK_DOWN_BYTES]).body()
+
+
+# Central only.
+class Health:
+    def __init__(self, body: bytes) -> None:
+        fields = Reader(body)
+        self.firmware_id = fields.text()
+        self.boot_mode = fields.text()  # The loader's: running, trial or safe.
+        self.reset_cause = fields.text()
+        self.signal_dbm = -fields.number() or None
+        self.free_heap_bytes = fields.number()
+        self.link_down = fields.blob(LINK_DOWN_BYTES).decode("utf-8", "replace")
 
 
 class RelayReport:
@@ -56,6 +76,7 @@ class Report:
         self.numbers = dict.fromkeys(NUMBERED, 0)  # The last that was taken of each kind.
         self.counters: dict[str, int] = {}
         self.relays: list[RelayReport] = []
+        self.health = b""  # From `health_fields`. The first release sends none.
 
     def body(self) -> bytes:
         out = Writer().blob(self.session).numbers(self.serial).blob(self.nonce)
@@ -65,7 +86,7 @@ class Report:
         out.numbers(len(self.relays))
         for relay in self.relays:
             out.text(relay.device).contract(relay.contract).slots(relay.history).slots(relay.marks)
-        return out.body()
+        return out.blob(self.health).body()
 
     # Central only.
     @staticmethod
@@ -84,4 +105,7 @@ class Report:
             relay = RelayReport(fields.text(), fields.contract(), fields.slots(), fields.slots(len(RULES)))
             require(len(relay.marks) == len(relay.history))
             report.relays.append(relay)
+        report.health = fields.blob() if fields.has_more() else b""
+        if report.health:
+            Health(report.health)  # What cannot be read is dropped here, with the report.
         return report

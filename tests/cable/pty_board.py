@@ -53,11 +53,11 @@ class PtyBoard:
         return [words[2] for event in self.events if (words := event.split())[:2] == ["pin", str(pin)]]
 
     def await_firmware(self):
-        """Until the last start has got as far as the relays."""
+        """Until the last start has got past the relays, as far as the radio."""
         deadline = time.monotonic() + 60
         while time.monotonic() < deadline:
             latest = " ".join(self.events).rpartition("reset")[2]
-            if "pin" in latest.partition("watchdog")[2]:
+            if "radio" in latest:
                 return
             time.sleep(0.02)
         raise AssertionError(f"the firmware did not start: {self.events}")

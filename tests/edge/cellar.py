@@ -32,7 +32,16 @@ class Cellar:
     """It starts `early_s` before `slot`, with nothing blocked for a day. The board's power is still off."""
 
     def __init__(
-        self, stack, folder, address, slot=START, early_s=60, speed=0, board_address=None, **process
+        self,
+        stack,
+        folder,
+        address,
+        slot=START,
+        early_s=60,
+        speed=0,
+        board_address=None,
+        more=None,
+        **process,
     ):
         self.now_s, self.folder, self.events = slot * 900 - early_s, folder, []
         self.link = SiteLink(SITE, lambda _: [KEY], Numbers())
@@ -40,7 +49,16 @@ class Cellar:
         self.transport = Transport(address)
         self.transport.subscribe(self.link.topic_filter, lambda *message: self.inbox.put(message))
         stack.enter_context(self.transport).wait_until_ready()
-        write_settings(folder, SITE, HOUSE, KEY, board_address or address, slot, speed)
+        write_settings(
+            folder,
+            SITE,
+            HOUSE,
+            KEY,
+            board_address or address,
+            slot,
+            speed,
+            **{"offset_ms": 0, **(more or {})},
+        )
         hand_over(folder, slot, {"hp": "1" * 96, "ewh": "1" * 96})
         self.board = BoardProcess(folder, speed, **process)
         stack.callback(self.board.power_off)

@@ -2,7 +2,7 @@
 
 from hypothesis import settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
+from hypothesis.stateful import RuleBasedStateMachine, invariant, rule
 
 from central.devices.heat_pump import HeatPump
 from central.devices.water_heater import WaterHeater
@@ -26,6 +26,7 @@ SITE = Site(
     ),
 )
 STEP_S = 300
+errors_s = st.sampled_from([0, 0, 300, -300, 900, -2700, 86_400, -86_400, 30_000])
 wishes = st.just("0" * 96) | st.lists(st.tuples(st.sampled_from("001"), st.integers(1, 24))).map(
     lambda runs: "".join(command * length for command, length in runs).ljust(96, "0")[:96]
 )
@@ -38,7 +39,7 @@ class AllFaults(RuleBasedStateMachine):
         self.pins = ["11"] * 288  # Every five minutes.
         self.broken_at = set()  # Where a restart released the relays, if only for a moment.
         self.is_disturbed, self.is_linked = False, True
-        self.clock_error_s = self.told_error_s = self.reserved = 0
+        self.clock_error_s = self.reserved = 0
         self.recorded, self.held = [], []
         self.central_crashes(forgets_numbers=False)
 
@@ -52,8 +53,6 @@ class AllFaults(RuleBasedStateMachine):
             for message in self.link.outgoing(self.central_s()):
                 self.recorded.append(message.payload)
                 self.bench.session.receive(message.payload)
-                if message.payload[1] == 4 and self.bench.controller.clock.slot == self.central_s() // 900:
-                    self.told_error_s = self.clock_error_s
 
     @rule(steps=st.sampled_from([1, 2, 3, 7, 12, 25, 60, 200]))
     def time_passes(self, steps):
@@ -86,23 +85,23 @@ class AllFaults(RuleBasedStateMachine):
         numbers = Numbers(0 if forgets_numbers else self.reserved, lambda n: setattr(self, "reserved", n))
         self.link = SiteLink(SITE, lambda _: [KEY], numbers)
 
-    # Only central can tell a board how long the power was off. So central's clock is right across a cut.
-    @precondition(lambda self: self.bench.controller.clock.slot is not None)
-    @rule(error_s=st.sampled_from([0, 0, 300, -300, 900, -2700, 86_400, -86_400, 30_000]))
+    @rule(error_s=errors_s)
+    def an_unsigned_clock_speaks(self, error_s):
+        self.bench.guess_time(error_s)
+
+    @rule(error_s=errors_s)
     def central_s_clock_jumps(self, error_s):
         self.clock_error_s, self.is_disturbed = error_s, True
 
-    @precondition(lambda self: self.clock_error_s == self.told_error_s == 0)
     @rule(steps=st.sampled_from([0, 0, 1, 3, 10, 400]), damaged=st.sampled_from([None, None, STATE, TERMS]))
     def the_power_is_cut(self, steps, damaged):
         self.broken_at.add(len(self.pins))
         self.pins += ["11"] * steps
-        self.bench.slot, self.bench.ms = divmod((self.central_s() + steps * STEP_S) * 1000, 900_000)
+        self.bench.slot, self.bench.ms = divmod((self.bench.now_s() + steps * STEP_S) * 1000, 900_000)
         self.bench.store.damaged |= {damaged}
         self.bench.power_on()
         self.is_disturbed = True
 
-    @precondition(lambda self: self.clock_error_s == self.told_error_s == 0)
     @rule()
     def the_flash_fails_for_a_while(self):
         self.bench.store.is_worn = self.is_disturbed = True

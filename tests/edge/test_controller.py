@@ -1,5 +1,7 @@
 import pytest
 
+from benchmarks import contracts
+from edge.state import Ledger
 from edge.store import STATE, TERMS, DamagedError, Store
 from shared.contract import Contract
 from shared.ripple import Timetable
@@ -80,7 +82,8 @@ def test_a_restart_ends_a_block_and_never_shortens_the_rest(off_slots):
     bench.power_cut(off_slots)
     bench.tell_time()
     bench.run(20)
-    assert "".join(commands[0] for commands in bench.applied).startswith("00" + "1" * 8 + "0" * 8 + "1")
+    rest = "1" * (off_slots + 8)  # Time without power earns none.
+    assert "".join(commands[0] for commands in bench.applied).startswith(f"00{rest}000000001")
 
 
 def test_restarts_do_not_refill_the_budget():
@@ -90,7 +93,7 @@ def test_restarts_do_not_refill_the_budget():
         bench.run(12)
         bench.power_cut()
         bench.tell_time()
-    assert [sum(commands[relay] == "0" for commands in bench.applied) for relay in (0, 1)] == [16, 76]
+    assert [sum(commands[relay] == "0" for commands in bench.applied) for relay in (0, 1)] == [15, 76]
 
 
 @pytest.mark.parametrize("error_s", [86_400, -86_400, 900, 7 * 900 + 400, -450])
@@ -102,6 +105,52 @@ def test_a_step_of_the_clock_does_not_refill_the_budget(error_s):
     bench.send(orders.Schedule, bench.controller.clock.slot, {"hp": "0" * 96, "ewh": "1" * 96})
     assert bench.run(72)[0] == "1" * 72
     assert bench.report().mode == "schedule"
+
+
+@pytest.mark.parametrize("source", ["tell_time", "guess_time"])
+def test_a_clock_that_jumps_across_a_power_cut_earns_no_rest(source):
+    bench = settled()
+    bench.send(orders.Terms, {"hp": (Contract(*PUMP), Timetable("1", []))})
+    bench.schedule("0" * 96)
+    assert bench.run(24)[0].count("0") == 16
+    bench.power_cut()
+    getattr(bench, source)(2 * 86_400)
+    assert bench.run(72)[0] == "1" * 72 and "0" in bench.run(12)[0]
+
+
+def test_a_guessed_time_shifts_the_timetable_and_dates_no_schedule_or_opt_out():
+    bench = settled()
+    bench.schedule(heater="1" * 96)
+    bench.send(orders.OptOut, START + 4)
+    bench.power_cut()
+    bench.guess_time(8 * 3600)
+    assert bench.run(8)[1] == "11110000" and bench.report().mode == "no_clock"
+    bench.schedule(heater="1" * 96)
+    assert bench.run(2)[1] == "00"
+    bench.tell_time()
+    bench.guess_time(8 * 3600)
+    assert bench.run(2)[1] == "11" and bench.report().relays[1].history.endswith("111100000011")
+
+
+def test_the_history_has_a_power_cut_in_its_place_once_central_is_back():
+    bench = settled()
+    bench.run(20)
+    bench.power_cut(5)
+    bench.guess_time()
+    bench.run(4)
+    bench.tell_time()
+    assert bench.report().relays[1].history[-29:] == "".join(commands[1] for commands in bench.applied)
+
+
+def test_a_clock_that_creeps_back_stretches_a_block_by_a_second_an_hour():
+    bench = settled()
+    bench.schedule("0" * 96)
+    bench.run(4)
+    bench.tell_time(-25)
+    bench.run(5)
+    assert bench.controller.commands[0] == "0"
+    bench.wait(1000)
+    assert bench.controller.commands[0] == "1"
 
 
 def test_a_board_that_knows_no_history_takes_it_as_blocked():
@@ -226,3 +275,10 @@ def test_the_store_notices_any_changed_or_missing_byte(tmp_path):
             (tmp_path / STATE).write_bytes(damaged)
             with pytest.raises(DamagedError):
                 store.read(STATE)
+
+
+def test_the_contracts_benchmark_passes_and_catches_rest_that_was_not_counted(monkeypatch):
+    found, _ = contracts.run(boards=5, days=30)
+    assert found["blocked_slots"] > 3000 and not found["broken"]
+    monkeypatch.setattr(Ledger, "insert_gap", lambda ledger, slots, _: ledger.earn_rest(slots))
+    assert contracts.run(boards=5, days=30)[0]["broken"]

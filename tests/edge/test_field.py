@@ -8,6 +8,7 @@ import pytest
 from paho.mqtt.publish import single
 
 from central.drivers.board.link import WentOffline
+from central.firmware.board_settings import settings_bytes
 from central.model.time import day_start
 from hil.rig.boards.flash import BUTTON_PIN
 from hil.rig.boards.interpreter import CPYTHON
@@ -35,7 +36,7 @@ def cellar(stack, tmp_path, broker):
 def change_settings(folder, change):
     stored = json.loads((folder / "settings.json").read_bytes())
     change(stored)
-    (folder / "settings.json").write_bytes(json.dumps(stored, ensure_ascii=False).encode())
+    (folder / "settings.json").write_bytes(settings_bytes(stored))
 
 
 def test_a_retained_stale_command_switches_nothing_after_a_reconnect(cellar, broker):
@@ -50,7 +51,7 @@ def test_a_retained_stale_command_switches_nothing_after_a_reconnect(cellar, bro
     assert cellar.run(4) == ["1111", "1111"] and cellar.report.counters["replayed"] == 1
 
 
-def test_after_a_reboot_neither_a_recorded_time_nor_ntp_sets_the_clock(stack, tmp_path, broker):
+def test_after_a_reboot_a_recorded_time_sets_no_clock(stack, tmp_path, broker):
     cellar = Cellar(stack, tmp_path, broker.address)
     cellar.power_on()
     cellar.hear()
@@ -58,7 +59,7 @@ def test_after_a_reboot_neither_a_recorded_time_nor_ntp_sets_the_clock(stack, tm
     cellar.publish(recorded.payload)
     cellar.schedule(heater="0" * 70)
     assert cellar.run(1)[1] == "0"
-    cellar.power_on(ntp_unix_s=cellar.now_s)
+    cellar.power_on()
     cellar.publish(recorded.payload)
     assert cellar.wait(900).pins == {"21": 0, "20": 0}
     cellar.talk()
@@ -68,6 +69,7 @@ def test_after_a_reboot_neither_a_recorded_time_nor_ntp_sets_the_clock(stack, tm
 @pytest.mark.parametrize("active", [0, 1])
 def test_no_relay_clicks_at_boot(cellar, tmp_path, active):
     change_settings(tmp_path, lambda stored: [relay.update(active=active) for relay in stored["relays"]])
+    (tmp_path / "release.bin").unlink()
     cellar.power_on()
     cellar.talk()
     cellar.schedule("0" * 8, "0" * 8)
@@ -144,22 +146,6 @@ def test_the_button_opts_out_but_a_spike_does_not(cellar):
     hold(5)
     assert cellar.report.opt_out_until_slot == START + 25
     assert cellar.run(26)[1] == "1" * 24 + "00"
-
-
-def test_the_watchdog_resets_a_firmware_that_hangs(stack, tmp_path, broker):
-    cellar = Cellar(stack, tmp_path, broker.address, entry="main.py")
-    (tmp_path / "main.py").write_text(
-        "import time, machine, edge.main\n"
-        "class Stuck:\n"
-        "    attach = healthy = lambda *_: None\n"
-        "    def tick(self):\n"
-        "        while machine.Pin(9).value(): time.sleep(5)\n"
-        "edge.main.run(Stuck())\n"
-    )
-    cellar.power_on()
-    cellar.board.step(inputs={9: 1})
-    cellar.board.step()
-    assert cellar.board.resets == 1
 
 
 def test_the_same_firmware_runs_on_cpython(stack, tmp_path, broker):

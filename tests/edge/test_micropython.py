@@ -23,6 +23,7 @@ events = st.one_of(
     st.tuples(st.just("wait"), st.integers(0, 900).map(lambda seconds: seconds * 1000)),
     st.tuples(st.just("power_cut"), st.integers(0, 100)),
     st.tuples(st.just("tell_time"), st.just(0) | st.integers(-200_000, 200_000)),
+    st.tuples(st.just("guess_time"), st.just(0) | st.integers(-200_000, 200_000)),
     st.tuples(st.just("opt_out"), st.integers(-5, 30)),
     st.tuples(st.just("terms"), st.sampled_from([(8, 4, 4, 12), (40, 1, 9, 1)]), st.just((31, 90, 10))),
 )

@@ -18,7 +18,7 @@ from hil.rig.boards.flash import relay_commands
 from shared.wire import topics
 from tests.edge.cellar import DOWN_TOPIC, HOUSE, SITE, Cellar
 from tests.edge.micropython.workbench import START
-from tests.edge.on_micropython import needs_micropython
+from tests.edge.on_micropython import needs_micropython, run_script
 
 pytestmark = needs_micropython
 
@@ -45,6 +45,14 @@ def certify(folder, name, host="localhost"):
     return folder / f"{name}.ca", [f"{kind}file {folder}/{name}.{kind}" for kind in ("cert", "key")]
 
 
+def run_patched(flash, module, assignment):
+    """From its source, since the build fixes the constants."""
+    (flash / "patched.py").write_text(
+        f"import main, edge.main, edge.settings_file, {module}\n{module}.{assignment}\n"
+        "edge.main.run(main.Boot(), edge.settings_file.load(), None)\n"
+    )
+
+
 def test_it_works_over_tls_with_a_login_confined_to_its_own_topics(stack, tmp_path, mosquitto):
     ca_file, lines = certify(tmp_path, "ours")
     user, passwords, rules = topics.client_id(SITE.name, HOUSE), tmp_path / "passwords", tmp_path / "rules"
@@ -65,6 +73,18 @@ def test_it_works_over_tls_with_a_login_confined_to_its_own_topics(stack, tmp_pa
     assert cellar.publish(bytes(40_000)).connected
 
 
+def test_tls_connects_after_2038(stack, tmp_path, mosquitto):
+    ca_file, lines = certify(tmp_path, "ours")
+    port, slot = mosquitto(*lines, "allow_anonymous true").address.port, 2**31 // 900 + 96
+    cellar = Cellar(stack, tmp_path / "flash", BrokerAddress("localhost", port, True, ca_file=ca_file), slot)
+    status = cellar.power_on()
+    assert status.connected and status.date[:3] == [2038, 1, 20]
+
+
+def test_it_turns_nagle_s_algorithm_off_by_a_pico_s_number_for_it():
+    assert run_script("chip", "socket_options") == [[6, 64, 1]]
+
+
 @pytest.mark.parametrize("wrong", ["authority", "host"])
 def test_it_refuses_a_broker_that_it_cannot_verify(stack, tmp_path, mosquitto, wrong):
     ours, lines = certify(tmp_path, "ours", host="other.test" if wrong == "host" else "localhost")
@@ -74,10 +94,8 @@ def test_it_refuses_a_broker_that_it_cannot_verify(stack, tmp_path, mosquitto, w
         "localhost", mosquitto(*lines, "allow_anonymous true").address.port, True, ca_file=ours
     )
     cellar = Cellar(stack, tmp_path / "flash", mosquitto().address, board_address=address)
-    settings = cellar.folder / "settings.json"
-    settings.write_bytes(settings.read_bytes().replace(b'{"version"', b'{"ntp_host":"127.0.0.1","version"'))
     status = cellar.power_on(ntp_unix_s=1_900_000_000)
-    assert not status.connected and "certificate" in status.console[0].lower()
+    assert not status.connected and "certificate" in status.console[-1].lower()
     status = cellar.wait(5)
     assert not status.connected and status.date[0] == 2030  # In case it was only the date.
 
@@ -88,11 +106,11 @@ def test_it_looks_its_broker_up_and_keeps_the_address_when_the_name_server_fails
     name_server.settimeout(60)
     address = mosquitto().address
     cellar = Cellar(
-        stack, tmp_path, address, board_address=replace(address, host="mqtt.test"), entry="main.py"
+        stack, tmp_path, address, board_address=replace(address, host="mqtt.test"), entry="patched.py"
     )
     port = name_server.getsockname()[1]
-    (tmp_path / "main.py").write_text(f"import edge.link.dns as d, edge.main as m\nd.PORT = {port}\nm.run()")
-    cellar.board.power_on()
+    run_patched(tmp_path, "edge.link.dns", f"PORT = {port}")
+    cellar.board.power_on(name_server="127.0.0.1")
     query, asker = name_server.recvfrom(512)
     assert query[12:] == b"\4mqtt\4test\0\0\1\0\1"
     record = b"\xc0\x0c\0\1\0\1\0\0\0\x3c\0\4\x7f\0\0\1"
@@ -138,13 +156,11 @@ def test_it_gives_up_a_broker_that_has_gone_silent(stack, tmp_path, mosquitto):
     server = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
     server.settimeout(60)
     silent = BrokerAddress("127.0.0.1", server.getsockname()[1])
-    cellar = Cellar(stack, tmp_path, mosquitto().address, speed=1, board_address=silent, entry="main.py")
-    (tmp_path / "main.py").write_text(
-        "import edge.link.client, edge.main\nedge.link.client.EXCHANGE_MS = 300\nedge.main.run()\n"
-    )
+    cellar = Cellar(stack, tmp_path, mosquitto().address, speed=1, board_address=silent, entry="patched.py")
+    run_patched(tmp_path, "edge.link.client", "EXCHANGE_MS = 300")
     cellar.board.power_on()
     line = stack.enter_context(server.accept()[0])
-    line.sendall(b"\x20\2\0\0\x90\3\0\1\0")
+    line.sendall(b"\x20\2\0\0\x90\3\0\1\0\x90\3\0\2\0")
     assert cellar.board.collect().connected
     status = cellar.wait(61)
-    assert not status.connected and "ETIMEDOUT" in status.console[0].replace("110", "ETIMEDOUT")
+    assert not status.connected and "ETIMEDOUT" in status.console[-1].replace("110", "ETIMEDOUT")

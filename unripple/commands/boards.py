@@ -1,7 +1,7 @@
 """`unripple flash` and `bench`, and the options that the commands for boards share."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,7 +11,7 @@ from unripple.commands.terminal import SiteFolder, progress_bar
 
 if TYPE_CHECKING:
     from central.firmware.keys import KeyStore
-    from central.firmware.update.admin_line import AdminLine
+    from central.firmware.update.admin_line import AdminLine, Outcome
     from central.model.site import Site
 
 FAILED = 1
@@ -69,23 +69,24 @@ def ask_and_print(
     wait_s: float,
     request: "Callable[[AdminLine], str]",
 ) -> None:
-    """A line for each board. It exits with 1 if any of them failed."""
     from central.drivers.mqtt.transport import BrokerAddress
     from central.firmware.update.admin_line import Patience, ask_boards, chosen_boards
-    from unripple.commands.terminal import progress_bar
 
     address, boards = BrokerAddress.parse(broker), chosen_boards(site, store, names or [])
+    print_outcomes(ask_boards(store, address, boards, request, Patience(silence_s=wait_s)), len(boards))
+
+
+def print_outcomes(outcomes: "Iterable[Outcome]", boards: int) -> None:
+    """A line for each board. It exits with 1 if any of them failed."""
     failures = 0
     with progress_bar("Boards") as progress:
-        progress(0, len(boards))
-        for done, outcome in enumerate(
-            ask_boards(store, address, boards, request, Patience(silence_s=wait_s)), 1
-        ):
+        progress(0, boards)
+        for done, outcome in enumerate(outcomes, 1):
             print(f"{outcome.board}: {'' if outcome.succeeded else 'FAILED: '}{outcome.words}", flush=True)
             failures += not outcome.succeeded
-            progress(done, len(boards))
+            progress(done, boards)
     if failures:
-        print(f"{failures} of {len(boards)} board(s) failed", file=sys.stderr)
+        print(f"{failures} of {boards} board(s) failed", file=sys.stderr)
         raise typer.Exit(FAILED)
 
 
@@ -102,6 +103,10 @@ def flash(
         Path | None,
         typer.Option(metavar="SITE", help="A site with the furthest that contracts may be changed to."),
     ] = None,
+    owner_key: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="A public key: take only firmware signed with it. Or none."),
+    ] = None,
     self_test: Annotated[bool, typer.Option(help="Switch each relay once.")] = True,
     no_questions: NoQuestions = False,
     broker: Annotated[
@@ -112,6 +117,10 @@ def flash(
         Path | None,
         _option("Network", "--wifi-password-file", "FILE", "Else $UNRIPPLE_WIFI_PASSWORD, else a prompt."),
     ] = None,
+    keep_wifi: Annotated[
+        bool,
+        typer.Option("--keep-wifi", help="Keep its other networks, as spares.", rich_help_panel="Network"),
+    ] = False,
     country: Annotated[
         str | None, _option("Network", "--country", "CODE", "For Wi-Fi channels, as CH.")
     ] = None,
@@ -130,6 +139,9 @@ def flash(
     ] = None,
     led: Annotated[int | None, _option("Wiring", "--led", "N", "The LED's pin.")] = None,
     button: Annotated[int | None, _option("Wiring", "--button", "N", "The opt-out button's pin.")] = None,
+    rtc: Annotated[
+        str | None, _option("Wiring", "--rtc", "SDA,SCL", "The pins of a DS3231 clock chip, or none.")
+    ] = None,
     image: Annotated[
         Path | None, _option("MicroPython", "--image", "FILE", "Install this .bin or .uf2 first.")
     ] = None,
@@ -146,6 +158,8 @@ def flash(
     from central.firmware.flashing.runtime import install_micropython
     from central.firmware.flashing.settings import Draft, WifiOptions
     from central.firmware.flashing.wiring import WiringOptions
+    from central.firmware.keys import plain_name
+    from central.firmware.signing import read_owner_key
     from central.firmware.update.admin_line import board_named
 
     loaded, store = open_site(site, keys)
@@ -153,15 +167,18 @@ def flash(
         loaded,
         board_named(loaded, board),
         None if broker is None else BrokerAddress.parse(broker),
-        WifiOptions(wifi, wifi_password_file, country),
+        WifiOptions(wifi, wifi_password_file, country, keep_wifi),
         load_site(ceilings) if ceilings else None,
+        None if owner_key is None else "" if owner_key.lower() == "none" else read_owner_key(Path(owner_key)),
     )
-    wiring, ask = WiringOptions(profile, pins, polarity, led, button), asker(no_questions)
+    wiring, ask = WiringOptions(profile, pins, polarity, led, button, rtc), asker(no_questions)
     if image:
         runtime = read_image(image)
         print("Installing MicroPython, which can take two minutes", file=sys.stderr)
-        install_micropython(runtime, port, drive)
-    installer = steps.Installer(_tell, ask, _prompt_secret if ask else None, progress_bar)
+        install_micropython(
+            runtime, port, drive, store.path.parent / "backups" / plain_name(loaded.name, draft.board)
+        )
+    installer = steps.Installer(_tell, ask, prompt_secret if ask else None, progress_bar)
     try:
         steps.flash(draft, wiring, store, port, installer, self_test, wait)
     except SelfTestError as error:
@@ -173,7 +190,7 @@ def _tell(label: str, words: str) -> None:
     print(f"{label + ':':<11}{words}", flush=True)
 
 
-def _prompt_secret(question: str) -> str:
+def prompt_secret(question: str) -> str:
     return str(typer.prompt(question, default="", show_default=False, hide_input=True, err=True))
 
 

@@ -2,11 +2,10 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from shared.admin import TYPE_CHECKING
 from unripple.commands import terminal
 from unripple.commands.options import with_options
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 from central.control.driver import Driver, DriverContext, Message
 from central.control.state import SiteState
@@ -11,16 +12,17 @@ from central.drivers.board.peer import Numbers
 from central.model.device import Device
 from central.model.plan import Plan
 from central.model.relay import RelayDevice
-from central.model.status import Attention, BoardView, Override, Severity
+from central.model.status import Attention, BoardHealth, BoardView, Override, Severity
 from central.model.time import stamp
 from shared.contract import Contract
 from shared.slots import SLOT_SECONDS
 from shared.wire.orders import LAST_SLOT, OPT_OUT, SCHEDULE
-from shared.wire.report import NO_CLOCK, ON_SCHEDULE, OPTED_OUT, Report
+from shared.wire.report import NO_CLOCK, ON_SCHEDULE, OPTED_OUT, Health, Report
 from shared.wire.topics import UP, every_board
 
 _OFFLINE_SECONDS = 2.5 * SLOT_SECONDS  # A board reports in every slot, and one report may be lost.
 _NUMBER = "reserved_number"
+_SAFE = "safe_mode"
 
 
 @dataclass
@@ -35,6 +37,7 @@ class _Record:
     button_until_slot: int = 0
     ordered_opt_out_slot: int = 0
     opt_out_unconfirmed: bool = False
+    health: dict[str, Any] | None = None
 
 
 class BoardDriver(Driver):
@@ -130,19 +133,23 @@ class BoardDriver(Driver):
                     last_seen_at=record.seen_at,
                     has_latest_schedule=SCHEDULE in peer.latest and SCHEDULE not in peer.unacknowledged,
                     details={name: str(value) for name, value in details.items() if value},
+                    health=BoardHealth(**record.health) if record.health else None,
                 )
             )
         return views
 
     def _reported(self, event: Reported) -> None:
         state, board, report, record = self.state, event.board, event.report, self._records[event.board]
+        record.health = vars(Health(report.health)) if report.health else None
+        mode = _SAFE if record.health and BoardHealth(**record.health).in_safe_mode else report.mode
         if not record.connected:
             state.event("board_online", f"{board} is online")
-        elif report.mode != record.mode:
-            state.event("board_mode", f"{board} went from {record.mode} to {report.mode}")
-        record.seen_at, record.connected, record.mode = state.now, True, report.mode
-        record.counters = {name: count for name, count in report.counters.items() if count}
-        self._note_opt_out(board, report)
+        elif mode != record.mode:
+            state.event("board_mode", f"{board} went from {record.mode} to {mode}")
+        record.seen_at, record.connected, record.mode = state.now, True, mode
+        if mode != _SAFE:  # In which a board reads none of its records.
+            record.counters = {name: count for name, count in report.counters.items() if count}
+            self._note_opt_out(board, report)
         self.context.heard_with(board, self.link.peers[board].key or b"")
         # Without a clock the history ends where the power went, and says nothing of the time since.
         if report.mode != NO_CLOCK:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from central.control.driver import Message
-from central.drivers.board.peer import Numbers, Order, Peer, Pending
+from central.drivers.board.peer import LONGEST_RESEND_S, Numbers, Order, Peer, Pending
 from central.model.errors import InputError
 from central.model.site import Site
 from central.model.status import Intervention
@@ -116,7 +116,7 @@ class SiteLink:
                 order = pending.order
                 if isinstance(order, Schedule) and order.stop_slot() * SLOT_SECONDS <= now_s:
                     del peer.unacknowledged[kind], peer.latest[kind]
-                elif pending.due_s <= now_s:
+                elif not now_s < pending.due_s <= now_s + LONGEST_RESEND_S:  # Or the clock went back.
                     self.resent += pending.tries > 0
                     pending.sent(now_s)
                     due.append((peer, kind, order.body()))

@@ -8,10 +8,10 @@ from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from central.firmware.build.linking import link
+from central.firmware.build.trimming import inline_constants, module_name, without_central_only
 from central.model.errors import InputError
-from central.firmware.build.trimming import without_central_only
-from central.firmware.build.trimming import inline_constants, module_name
-from shared.admin import MAX_FILES, firmware_hash, is_firmware_path
+from shared.firmware import MAX_FILES, firmware_hash, is_firmware_path
 
 INSTALLED = Path(__file__).parents[3]
 LOADER = "edge/loader.py"
@@ -25,6 +25,8 @@ log = logging.getLogger(__name__)
 class Firmware:
     files: dict[str, bytes]
     """By path, in the order in which they are sent."""
+    signature: bytes = b""
+    """Its owner's, if it has one."""
 
     @property
     def id(self) -> str:
@@ -37,7 +39,7 @@ class Firmware:
 
 
 def build_firmware(mpy_version: int | None, root: Path = INSTALLED) -> Firmware:
-    """`mpy_version` is the low byte of a board's `sys.implementation._mpy`. `root` holds the packages."""
+    """`mpy_version` is the low byte of a board's `sys.implementation._mpy`. None gives source."""
     if not (root / _ENTRY).is_file():
         raise InputError(f"{root}: this is no firmware folder: it holds no {_ENTRY}")
     paths = sorted(
@@ -49,7 +51,7 @@ def build_firmware(mpy_version: int | None, root: Path = INSTALLED) -> Firmware:
         raise InputError(
             f"{root / odd[0]}: a board takes only short names of letters, digits and underscores"
         )
-    if not can_compile_for(mpy_version):
+    if mpy_version is not None and not can_compile_for(mpy_version):
         emits = f"emits .mpy version {emitted_version()}" if emitted_version() else "does not run here"
         log.warning(
             "mpy-cross %s, and the board loads version %s: it gets source code, which needs more memory",
@@ -57,13 +59,22 @@ def build_firmware(mpy_version: int | None, root: Path = INSTALLED) -> Firmware:
             mpy_version,
         )
     sources = {path: without_central_only((root / path).read_bytes()) for path in paths if path != LOADER}
-    return Firmware(dict(module_for(mpy_version, *module) for module in inline_constants(sources).items()))
+    sources = inline_constants(sources)
+    if can_compile_for(mpy_version):  # A board has no room to compile so large a module itself.
+        sources = link(sources)
+    return Firmware(dict(module_for(mpy_version, *module, is_lean=True) for module in sources.items()))
 
 
-def module_for(mpy_version: int | None, path: str, source: bytes) -> tuple[str, bytes]:
+def build_loader() -> bytes:
+    """As source, which a later MicroPython can still run."""
+    return inline_constants({LOADER: (INSTALLED / LOADER).read_bytes()})[LOADER]
+
+
+def module_for(mpy_version: int | None, path: str, source: bytes, is_lean: bool = False) -> tuple[str, bytes]:
+    """A lean one has no line numbers and no assertions."""
     if not can_compile_for(mpy_version):
         return path, source
-    return path.removesuffix(".py") + ".mpy", _compile(path, source)
+    return path.removesuffix(".py") + ".mpy", _compile(path, source, is_lean)
 
 
 def can_compile_for(mpy_version: int | None) -> bool:
@@ -81,12 +92,14 @@ def emitted_version() -> int | None:
 
 
 @cache
-def _compile(path: str, source: bytes) -> bytes:
+def _compile(path: str, source: bytes, is_lean: bool) -> bytes:
     with TemporaryDirectory() as scratch:
         text, compiled = Path(scratch, "module.py"), Path(scratch, "module.mpy")
         text.write_bytes(source)
         # Tracebacks name the module, not its file: a board holds that name anyway.
-        status, output = _mpy_cross("-s", module_name(path), "-o", str(compiled), str(text))
+        status, output = _mpy_cross(
+            "-O3" if is_lean else "-O0", "-s", module_name(path), "-o", str(compiled), str(text)
+        )
         if status:
             cause = " ".join(output.replace(str(text), path).split("\n")[1:]).strip()
             raise InputError(f"{path}: mpy-cross cannot compile it: {cause}")

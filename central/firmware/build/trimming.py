@@ -10,7 +10,6 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import accumulate
-import ast
 
 _CONSTANT = re.compile(r"_?[A-Z][A-Z0-9_]*")
 _SMALL_INTEGERS = range(-(2**30), 2**30)
@@ -156,14 +155,14 @@ def _span(node: ast.stmt | ast.expr, line_starts: list[int]) -> tuple[int, int]:
 
 
 def without_central_only(source: bytes) -> bytes:
-    """A function goes if the line above it is `MARK`. Every other line keeps its number, for tracebacks."""
+    """A function or a class goes if the line above it is `MARK`. Every other line keeps its number."""
     try:
         tree = ast.parse(source)
     except (SyntaxError, ValueError):
         return source  # The compiler says what is wrong.
     lines = source.splitlines(keepends=True)
     for node in ast.walk(tree):
-        if isinstance(node, ast.FunctionDef) and node.end_lineno:
+        if isinstance(node, ast.FunctionDef | ast.ClassDef) and node.end_lineno:
             first = (node.decorator_list[0] if node.decorator_list else node).lineno - 1
             if first and lines[first - 1].strip() == MARK:
                 stub = lines[first][: node.col_offset] + b"pass\n"

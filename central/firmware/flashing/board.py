@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from central.firmware.flashing.console import RESTART_S, BoardError, Console, NoBoardError
-from central.firmware.flashing.profiles import Chip, chip_of
+from central.firmware.flashing.profiles import COMPUTERS, Chip, chip_of
 
 SETTINGS_FILE = "settings.json"
 TERMS_FILE = "terms.bin"
@@ -40,7 +40,7 @@ class Facts:
 
     @property
     def is_computer(self) -> bool:
-        return self.platform in ("linux", "darwin")
+        return self.platform in COMPUTERS
 
 
 class Board(Console):
@@ -111,7 +111,7 @@ class Board(Console):
 
     def resume_and_await_link(self, patience_s: float) -> str | None:
         """None once the board says that it has reached the broker; else what it last complained of."""
-        deadline, cause = time.monotonic() + patience_s, "it has not joined the Wi-Fi"
+        deadline, cause = time.monotonic() + patience_s, "Wi-Fi: it has not joined yet"
         with suppress(NoBoardError):
             self.start("import machine\nmachine.reset()")
         with closing(self.listen_until(deadline)) as lines:

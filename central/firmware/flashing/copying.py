@@ -2,33 +2,23 @@
 
 from collections.abc import Callable
 
-from central.firmware.build.compiler import INSTALLED, LOADER, Firmware, module_for
+from central.firmware.build.compiler import Firmware, build_loader, module_for
 from central.firmware.build.umqtt_source import umqtt_folder
 from central.firmware.flashing.board import SETTINGS_FILE, TERMS_FILE, Board
 from central.firmware.flashing.console import BoardError
 
 _MAIN = "main.py"
+_RELEASE_FILE = "release.bin"
 _UMQTT = "lib/umqtt/simple"
 _NEW_SETTINGS = f"{SETTINGS_FILE}.new"
 _TRY = """
 _forget_firmware()
 sys.path.insert(0, _bank)
 try:
-    import edge.settings, edge.store, edge.terms, edge.update.desk
-    _settings = edge.settings.load({settings!r})
+    import edge.update.cable, edge.update.desk
+    edge.update.cable.try_settings({settings!r})
 finally:
     sys.path.pop(0)
-"""
-# The site's terms replace any that were sent since. Their number stays, so that none can be replayed.
-_RESET_TERMS = """
-_terms = edge.terms.TermsInForce(_settings.relays, edge.store.Store())
-_flashed = dict(_terms.devices)
-try:
-    _terms.load()
-except Exception:
-    pass
-if _exists({record!r}):
-    _terms.change(_flashed, _terms.number)
 """
 
 
@@ -64,12 +54,12 @@ def copy_firmware(
         f"_boot.install(_bank, {firmware.id!r})\nos.rename({_NEW_SETTINGS!r}, {SETTINGS_FILE!r})",
         is_slow=True,
     )
-    board.run(_RESET_TERMS.format(record=TERMS_FILE))
+    board.remove(_RELEASE_FILE)  # The wiring may have changed. The firmware lists the relays as it starts.
+    board.run(f"_exists({TERMS_FILE!r}) and edge.update.cable.reset_terms()")
 
 
 def _copy_loader(board: Board) -> None:
-    """As source, which a later MicroPython can still run."""
-    loader, old = (INSTALLED / LOADER).read_bytes(), board.read(_MAIN)
+    loader, old = build_loader(), board.read(_MAIN)
     if old and b"watchdog_is_armed" not in old:
         board.replace(f"{_MAIN}.before", old)
     if old != loader:

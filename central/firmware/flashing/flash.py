@@ -11,8 +11,8 @@ from central.firmware.flashing.board import HISTORY_FILES, Board, Facts, held
 from central.firmware.flashing.console import BoardError
 from central.firmware.flashing.copying import copy_firmware, copy_umqtt
 from central.firmware.flashing.relay_check import Ask, check_relays
-from central.firmware.flashing.settings import Draft, Stored, network_warnings, wiring_in
-from central.firmware.flashing.wiring import Wiring, WiringOptions, choose_wiring, strapping_warnings
+from central.firmware.flashing.settings import Draft, Stored, link_advice, network_warnings, wiring_in
+from central.firmware.flashing.wiring import Wiring, WiringOptions, choose_wiring, wiring_warnings
 from central.firmware.keys import KeyStore
 from central.model.errors import InputError
 
@@ -50,11 +50,11 @@ def flash(
         devices = [device.id for device in draft.site.boards[draft.board]]
         wiring = choose_wiring(devices, options, facts.chip, facts.platform, wiring_in(before))
         profile = options.named_profile()
-        for warning in strapping_warnings(wiring, profile.chip if profile else facts.chip):
-            log.warning(warning)
         before |= draft.network(before, installer.prompt_secret)
         firmware = build_firmware(facts.mpy_version)
         wiring = _self_test(board, wiring, installer) if self_test else wiring
+        for warning in wiring_warnings(wiring, profile.chip if profile else facts.chip):
+            log.warning(warning)
         pins = ", ".join(f"{device} on pin {pin}" for device, pin in wiring.relay_pins.items())
         installer.tell("Relays", f"{pins}; a {'high' if wiring.active_high else 'low'} pin blocks")
         installer.tell("umqtt", "copied" if copy_umqtt(board, facts.mpy_version) else "already there")
@@ -81,18 +81,23 @@ def flash(
         installer.tell("Firmware", f"{firmware.id[:12]}: {size}, read back with the settings")
         installer.tell("History", "kept" if board.exists(HISTORY_FILES[0]) else "none yet")
         installer.tell("Keys", str(store.path))
-        for warning in network_warnings(settings, facts.is_computer):
+        setup = settings["setup"]
+        installer.tell("Set-up", f"Wi-Fi {setup['ssid']}, password {setup['password']}, http://192.168.4.1")
+        if settings.get("owner_key"):
+            installer.tell("Owner", "from afar, it takes only firmware that its owner has signed")
+        for warning in network_warnings(settings, facts.platform):
             log.warning(warning)
         can_link = (draft.broker or "broker" in before) and (settings.get("wifi") or facts.is_computer)
-        _start(board, installer, link_wait_s if can_link else 0)
+        _start(board, installer, link_wait_s if can_link else 0, facts.platform)
 
 
-def _start(board: Board, installer: Installer, link_wait_s: float) -> None:
+def _start(board: Board, installer: Installer, link_wait_s: float, platform: str) -> None:
     if not board.has("machine", "reset"):
         log.warning("this MicroPython cannot restart itself: run main.py to start the firmware")
     elif not link_wait_s:
         board.resume()
     elif cause := board.resume_and_await_link(link_wait_s):
+        cause += link_advice(cause, platform)
         log.warning("the board has not reached the broker in %g s, and keeps trying: %s", link_wait_s, cause)
     else:
         installer.tell("Broker", "reached")

@@ -10,6 +10,7 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+from central.files.output import write_private
 from central.model.errors import InputError
 
 MAX_IMAGE_BYTES = 32 << 20
@@ -29,9 +30,21 @@ class EspImage:
     offset: int
 
     def install(self, port: str, erase: bool) -> None:
-        """esptool runs as a program of its own, because it is GPL. Erasing also wipes the board's files."""
-        command = [_esptool(), "--chip", self.chip, "--port", port, "--baud", "460800", "write-flash"]
-        command += [*(["--erase-all"] if erase else []), hex(self.offset), str(self.path.resolve())]
+        """Erasing also wipes the board's files."""
+        erasing = ["--erase-all"] if erase else []
+        self._run(port, "write-flash", *erasing, hex(self.offset), str(self.path.resolve()))
+
+    def save_flash(self, port: str, target: Path) -> None:
+        write_private(target, b"")  # It may hold keys.
+        self._run(port, "read-flash", "0", "ALL", str(target.resolve()))
+        if not target.stat().st_size:
+            raise InputError(f"{port}: esptool read nothing of the flash, so it was not erased")
+
+    def _run(self, port: str, *words: str) -> None:
+        """esptool runs as a program of its own, because it is GPL."""
+        # On its own USB port, an S3 stays in download mode after the usual reset.
+        after = ["--after", "watchdog-reset"] if self.chip == "esp32s3" else []
+        command = [_esptool(), "--chip", self.chip, "--port", port, "--baud", "460800", *after, *words]
         try:
             done = subprocess.run(command, capture_output=True, errors="replace", timeout=_ESPTOOL_S)
         except subprocess.TimeoutExpired:

@@ -47,6 +47,7 @@ PROFILES = {
     ),
     "esp32-evb": Profile("Olimex ESP32-EVB", ESP32, (32, 33), button_pin=34),
 }
+COMPUTERS = ("linux", "darwin")  # As `sys.platform` names them.
 UNIX_PORT = Profile("MicroPython on a computer", OTHER, tuple(range(1, 9)))
 
 

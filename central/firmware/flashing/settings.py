@@ -1,7 +1,9 @@
 """A board's new settings: the site's, the installer's options, and for the rest what the board had."""
 
+import base64
 import os
 import re
+import secrets
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -9,20 +11,26 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from cryptography import x509
+from cryptography.hazmat.primitives.asymmetric import ec, rsa
+
 from central.drivers.mqtt.transport import BrokerAddress
 from central.files.source import read_bytes, to_utf8
 from central.firmware.board_settings import board_settings
+from central.firmware.flashing.profiles import COMPUTERS
 from central.firmware.flashing.wiring import Wiring
 from central.firmware.keys import BoardCredentials
 from central.model.errors import InputError
 from central.model.site import Site
 from central.model.time import slot_of
+from shared.admin import with_network
 
 Stored = dict[str, Any]
 NO_BROKER = BrokerAddress("127.0.0.1", 1883)
 PASSWORD_VARIABLE = "UNRIPPLE_WIFI_PASSWORD"
 _LONGEST_SSID_BYTES = 32
 _LONGEST_FILE_BYTES = 1_000_000
+_UNMISTAKABLE = "abcdefghjkmnpqrstuvwxyz23456789"
 
 
 @dataclass(frozen=True)
@@ -30,6 +38,8 @@ class WifiOptions:
     ssid: str | None = None
     password_file: Path | None = None
     country: str | None = None
+    keeps_others: bool = False
+    """Whether the networks that the board has stay, as spares."""
 
     def __post_init__(self) -> None:
         if self.ssid is not None and not (
@@ -80,6 +90,8 @@ class Draft:
     wifi: WifiOptions = field(default_factory=WifiOptions)
     ceilings: Site | None = None
     """A site whose contracts are the furthest that a signed message may go."""
+    owner_key: str | None = None
+    """From `read_owner_key`. None keeps the board's, and an empty one removes it."""
 
     def __post_init__(self) -> None:
         if self.broker and self.broker.user:
@@ -89,6 +101,9 @@ class Draft:
 
     def network(self, before: Stored, prompt: Callable[[str], str] | None) -> Stored:
         wifi = self.wifi.settings(before.get("wifi"), prompt)
+        if wifi and self.wifi.ssid and "wifi" in before:
+            others = [before["wifi"], *before.get("spare_wifi", ())]
+            return with_network(others if self.wifi.keeps_others else [], wifi)
         return {"wifi": wifi} if wifi else {}
 
     def settings(self, before: Stored, wiring: Wiring, credentials: BoardCredentials) -> Stored:
@@ -104,6 +119,12 @@ class Draft:
             stored[name] = (
                 None if pin is None else {"active": active} | (before.get(name) or {}) | {"pin": pin}
             )
+        stored["rtc"] = dict(zip(("sda", "scl"), wiring.rtc_pins, strict=False)) or None
+        stored["owner_key"] = before.get("owner_key") if self.owner_key is None else self.owner_key
+        stored["setup"] = before.get("setup") or {
+            "ssid": f"unripple-{secrets.token_hex(2)}",
+            "password": "-".join("".join(secrets.choice(_UNMISTAKABLE) for _ in range(4)) for _ in range(3)),
+        }
         return stored
 
     def _from_site(self, key: bytes, pins: Sequence[int], active_high: bool) -> Stored:
@@ -134,13 +155,14 @@ def wiring_in(stored: Stored) -> Wiring | None:
             bool(stored["relays"][0].get("active", 1)),
             (stored.get("led") or {}).get("pin"),
             (stored.get("button") or {}).get("pin"),
+            (stored["rtc"]["sda"], stored["rtc"]["scl"]) if stored.get("rtc") else (),
         )
     return None
 
 
-def network_warnings(stored: Stored, is_computer: bool) -> list[str]:
-    host, idle = stored["broker"]["host"], "it will release all the time; flash it again with"
-    warnings = []
+def network_warnings(stored: Stored, platform: str) -> list[str]:
+    host, idle = stored["broker"]["host"], "it will get no schedule; flash it again with"
+    warnings, is_computer = [], platform in COMPUTERS
     if not stored.get("wifi") and not is_computer:
         warnings.append(f"the board has no Wi-Fi, so {idle} --wifi")
     if host == "localhost" or host.startswith("127."):
@@ -148,7 +170,28 @@ def network_warnings(stored: Stored, is_computer: bool) -> list[str]:
             warnings.append(f"the board cannot reach a broker at {host}, so {idle} --broker")
     elif not stored["broker"].get("ca"):
         warnings.append("without mqtts:// the board's login and reports can be read on their way")
-    return warnings
+    if platform == "esp32" and "country" in (stored.get("wifi") or {}):
+        warnings.append("--country does nothing on an ESP32: keep the router to channels 1 to 11")
+    return warnings + chain_warnings(stored["broker"].get("ca") or ())
+
+
+def link_advice(cause: str, platform: str) -> str:
+    """Return what to add to a board's own word on why its link is down."""
+    if not cause.startswith("Wi-Fi"):
+        return ""
+    limit = "; a Pico cannot join a network that offers only WPA3" if platform == "rp2" else ""
+    return f"; check the name, the password, and that it is on 2.4 GHz{limit}"
+
+
+def chain_warnings(authorities: Sequence[str]) -> list[str]:
+    keys = [x509.load_der_x509_certificate(base64.b64decode(each)).public_key() for each in authorities]
+    return [
+        f"an authority's key has {key.key_size} bits: checking such a chain can outlast a board's watchdog, "
+        "so that it restarts at every attempt; use P-256, as `unripple deploy` does"
+        for key in keys
+        if (isinstance(key, ec.EllipticCurvePublicKey) and key.key_size > 256)
+        or (isinstance(key, rsa.RSAPublicKey) and key.key_size > 2048)
+    ]
 
 
 def _checked(password: str, source: str) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from central.files.spelling import key_of, quoted, suggestion
-from central.firmware.flashing.profiles import OTHER, PICO, PROFILES, UNIX_PORT, Chip, Profile
+from central.firmware.flashing.profiles import COMPUTERS, OTHER, PICO, PROFILES, UNIX_PORT, Chip, Profile
 from central.model.errors import InputError
 
 T = TypeVar("T")
@@ -19,6 +19,8 @@ class Wiring:
     active_high: bool
     led_pin: int | str | None = None
     button_pin: int | None = None
+    rtc_pins: tuple[int, ...] = ()
+    """A clock chip's SDA and SCL."""
 
 
 @dataclass(frozen=True)
@@ -28,10 +30,11 @@ class WiringOptions:
     polarity: str | None = None
     led_pin: int | None = None
     button_pin: int | None = None
+    rtc: str | None = None
 
     def __post_init__(self) -> None:
         # Mistakes show before the board is touched.
-        self.named_profile(), self.relay_pins(), self.active_high()
+        self.named_profile(), self.relay_pins(), self.active_high(), self.rtc_pins()
 
     def named_profile(self) -> Profile | None:
         if self.profile is None:
@@ -44,13 +47,14 @@ class WiringOptions:
         )
 
     def relay_pins(self) -> tuple[int, ...] | None:
-        if self.pins is None:
-            return None
-        words = re.findall(r"[^\s,;]+", self.pins)
-        found = [match for word in words if (match := re.fullmatch(r"(?:GPIO|GP|IO)?(\d{1,3})", word, re.I))]
-        if not words or len(found) < len(words):
-            raise InputError(f"--pins: {quoted(self.pins)} is not a list of pin numbers, like 21,19")
-        return tuple(int(match[1]) for match in found)
+        return None if self.pins is None else _pin_numbers(self.pins, "--pins")
+
+    def rtc_pins(self) -> tuple[int, ...] | None:
+        if self.rtc is None or key_of(self.rtc) == "none":
+            return None if self.rtc is None else ()
+        if len(pins := _pin_numbers(self.rtc, "--rtc")) != 2:
+            raise InputError("--rtc: give the pins of SDA and SCL, like 4,5")
+        return pins
 
     def active_high(self) -> bool | None:
         if self.polarity is None:
@@ -91,18 +95,38 @@ def choose_wiring(
         active_high=bool(_given(options.active_high(), wiring.active_high)),
         led_pin=_given(options.led_pin, wiring.led_pin),
         button_pin=_given(options.button_pin, wiring.button_pin),
+        rtc_pins=_given(options.rtc_pins(), before.rtc_pins if before else ()),
     )
     _check_pins(wiring, profile.chip if profile else chip)
     return wiring
 
 
-def strapping_warnings(wiring: Wiring, chip: Chip) -> list[str]:
-    return [
+def wiring_warnings(wiring: Wiring, chip: Chip) -> list[str]:
+    warnings = [
         f"{device} is on pin {pin}, a strapping pin of the {chip.name}: its relay can click at every boot; "
         "choose another with --pins"
         for device, pin in wiring.relay_pins.items()
         if pin in chip.strapping
     ]
+    if wiring.button_pin in chip.input_only:
+        warnings.append(
+            f"pin {wiring.button_pin} of the {chip.name} has no pull-up: unless the board has one for the "
+            "button, fit 10 kΩ to 3.3 V, or the house will opt out by itself"
+        )
+    if chip is PICO and not wiring.active_high:
+        warnings.append(
+            "a Pico pulls its pins low until the firmware starts, and here a low pin blocks: without a "
+            "pull-up of 4.7 kΩ or less on each, the relays can block at every boot, and in a fault"
+        )
+    return warnings
+
+
+def _pin_numbers(text: str, option: str) -> tuple[int, ...]:
+    words = re.findall(r"[^\s,;]+", text)
+    found = [match for word in words if (match := re.fullmatch(r"(?:GPIO|GP|IO)?(\d{1,3})", word, re.I))]
+    if not words or len(found) < len(words):
+        raise InputError(f"{option}: {quoted(text)} is not a list of pin numbers, like 21,19")
+    return tuple(int(match[1]) for match in found)
 
 
 def _given(first: T | None, second: T) -> T:
@@ -110,7 +134,7 @@ def _given(first: T | None, second: T) -> T:
 
 
 def _only_profile(chip: Chip, platform: str) -> Profile:
-    if platform in ("linux", "darwin"):
+    if platform in COMPUTERS:
         return UNIX_PORT
     fitting = {name: profile for name, profile in PROFILES.items() if profile.chip is chip}
     if len(fitting) == 1:
@@ -130,7 +154,9 @@ def _assign(devices: Sequence[str], profile: Profile, wired: dict[str, int]) -> 
 
 
 def _check_pins(wiring: Wiring, chip: Chip) -> None:
-    uses = [*wiring.relay_pins.items(), ("the LED", wiring.led_pin), ("the button", wiring.button_pin)]
+    uses = [*wiring.relay_pins.items(), ("the LED", wiring.led_pin)]
+    uses += [*zip(("the clock's SDA", "the clock's SCL"), wiring.rtc_pins, strict=False)]
+    uses.append(("the button", wiring.button_pin))
     seen: dict[int, str] = {}
     for index, (user, pin) in enumerate(uses, 1):
         if not isinstance(pin, int):

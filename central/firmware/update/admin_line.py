@@ -27,6 +27,7 @@ _OUTCOMES = {
     admin.CORRUPT: "what it stored is not what was sent",
     admin.FLASH_FAILED: "its flash is full or failing",
     admin.UNSUPPORTED: "it cannot do that in safe mode, or with the firmware that it has",
+    admin.UNSIGNED: "it takes only firmware that its owner has signed, with the key that it was flashed with",
 }
 AT_ONCE = 64
 

@@ -92,7 +92,7 @@ def _download(line: AdminLine, firmware: Firmware, status: Answer) -> None:
         if status.incoming_id != wanted:
             if (begun := begun + 1) > _DOWNLOADS:
                 raise RequestError(f"it lost the download {_DOWNLOADS} times")
-            kind, details = admin.BEGIN, Writer().text(wanted).body()
+            kind, details = admin.BEGIN, Writer().text(wanted).blob(firmware.signature).body()
         elif status.chunks < len(chunks):
             kind, details = admin.CHUNK, chunks[status.chunks]
         else:

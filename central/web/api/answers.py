@@ -2,7 +2,7 @@
 
 from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AliasPath, BaseModel, ConfigDict, Field
 
 from central.control.cars import CarView
 from central.model.relay import RelayDevice
@@ -178,6 +178,16 @@ class Household(Answer):
     cars: list[Car]
 
 
+class BoardHealth(Answer):
+    firmware_id: str
+    boot_mode: str
+    in_safe_mode: bool
+    reset_cause: str
+    signal_dbm: int | None
+    free_heap_bytes: int
+    link_down: str
+
+
 class Board(Answer):
     name: str
     devices: list[str]
@@ -185,6 +195,8 @@ class Board(Answer):
     in_fallback: bool
     has_latest_schedule: bool
     last_seen_at: ShownMoment | None
+    mode: str | None = Field(default=None, validation_alias=AliasPath("details", "mode"))
+    health: BoardHealth | None
 
 
 class Intervention(Answer):

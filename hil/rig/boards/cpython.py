@@ -4,6 +4,7 @@ import binascii
 import socket
 import struct
 import sys
+import traceback
 
 
 class _Socket(socket.socket):
@@ -22,4 +23,5 @@ class _Socket(socket.socket):
 
 def install() -> None:
     socket.socket = _Socket  # type: ignore[misc]
+    sys.print_exception = lambda error, file: traceback.print_exception(error, file=file)  # type: ignore[attr-defined]
     sys.modules.update(usocket=socket, ustruct=struct, ubinascii=binascii)

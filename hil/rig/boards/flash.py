@@ -7,7 +7,7 @@ from typing import Any
 from central.drivers.mqtt.transport import BrokerAddress
 from central.firmware.board_settings import board_settings, settings_bytes
 from central.model.site import Site
-from edge import settings, store
+from edge import settings_file, store
 from edge.state import Ledger, State
 from hil.rig.boards.process import Status
 from shared.commands import BLOCK, RELEASE
@@ -31,12 +31,13 @@ def write_settings(
     """For a `BoardProcess` of the same `speed`. `more` replaces keys of the settings."""
     stored = board_settings(site, board, key, broker, RELAY_PINS, slot)
     stored |= {"wifi": {"ssid": "rig"}, "button": {"pin": BUTTON_PIN, "active": 0}}
+    stored["ntp_host"] = "127.0.0.1"  # The stand-in answers for it, and sends nothing.
     if speed != 1:
         # The broker counts real seconds, and the board its own.
         stored["broker"]["keepalive_s"] = 7200
         stored["time_window_s"] = min(max(10, speed), _LONGEST_TIME_WINDOW_S)
     flash.mkdir(parents=True, exist_ok=True)
-    (flash / settings.FILE).write_bytes(settings_bytes(stored | more))
+    (flash / settings_file.FILE).write_bytes(settings_bytes(stored | more))
 
 
 def hand_over(flash: Path, slot: int, histories: Mapping[str, str]) -> None:

@@ -10,12 +10,15 @@ from tempfile import TemporaryFile
 from typing import Any, Self
 
 from central.firmware.build.umqtt_source import umqtt_folder
+from hil.rig.boards.install import MAIN, firmware_for, install
 from hil.rig.boards.interpreter import HEAP_KB, Interpreter, find_interpreter
-from hil.rig.boards.micropython.hardware import RESET_EXIT
+from hil.rig.boards.micropython.hardware import RESET
 
 ROOT = Path(__file__).parents[3]
 _START = Path(__file__).parent / "micropython" / "start.py"
 _PATIENCE_S = 120
+_RESET = RESET.encode()
+_LASTING = ("wifi", "cut", "inputs", "name_server", "pico_radio")
 
 
 class BoardError(RuntimeError):
@@ -37,6 +40,8 @@ class Status:
     """Messages since power-on: all that came in, and the reports that went out."""
     longest_unfed_ms: int = 0
     date: list[int] | None = None
+    access_point: dict[str, Any] | None = None
+    rtc_chip: list[int] | None = None
     heap_bytes: int | None = None
 
 
@@ -44,14 +49,15 @@ class BoardProcess:
     """`flash` is a folder that holds `settings.json`. The process ends with this one, whatever ends it.
 
     At `speed` 0 the board's time passes only by `pass_ms`. At 1 it is real, and at n it runs n times as fast.
-    `entry` is `module:function`, or a file in `flash`. `paths` are searched for modules before the project.
+    A folder with no loader is given this release's, and its firmware. `entry` is the file that a start runs.
+    `paths` are searched for modules before the project.
     """
 
     def __init__(
         self,
         flash: Path,
         speed: int = 0,
-        entry: str = "edge.main:run",
+        entry: str = MAIN,
         paths: Sequence[Path] = (),
         interpreter: Interpreter | None = None,
         heap_kb: int = HEAP_KB,
@@ -61,8 +67,13 @@ class BoardProcess:
         self.status = Status()
         self.resets = 0
         """How often the firmware or its watchdog has reset the board. It then starts again by itself."""
+        self.last_words = ""
+        """Any traceback before the last reset."""
+        interpreter = interpreter or find_interpreter()
+        if not (flash / MAIN).exists():
+            install(flash, firmware_for(interpreter))
         self._command = [
-            *(interpreter or find_interpreter()).command(heap_kb),
+            *interpreter.command(heap_kb),
             *map(str, (_START, speed, seed, entry, *paths, umqtt_folder(), ROOT)),
         ]
         self._process: subprocess.Popen[bytes] | None = None
@@ -100,8 +111,9 @@ class BoardProcess:
     def power_off(self) -> None:
         if process := self._process:
             self._process, self.status = None, Status()
-            process.kill()
-            process.communicate()
+            if process.returncode is None:
+                process.kill()
+                process.communicate()
             self._errors.close()
 
     def step(self, **order: Any) -> Status:
@@ -113,15 +125,21 @@ class BoardProcess:
 
         pass_ms: let that time pass first.
         received: go on until that many messages have come in since power-on.
-        wifi, cut: whether there is Wi-Fi, and whether the way to the broker is cut.
+        wifi: whether there is Wi-Fi, or a list of each network's [name, password].
+        cut: whether the way to the broker is cut.
+        stuck_radio: it stays associated, and carries nothing until it is switched off.
+        pico_radio: it behaves as a Pico's. Give this at power-on.
         inputs: the levels of input pins, by name.
-        ntp_unix_s: what NTP answers.
+        name_server: its address. By default there is none, so no name is ever looked up.
+        ntp_unix_s: what NTP answers now. By default it is silent.
+        rtc_chip: a DS3231's registers, which stand still.
+        reset: `watchdog` resets it as after a hang, and `crash` raises an exception in the firmware.
         measure: collect the garbage, and give `heap_bytes`.
         """
         assert self._process and self._process.stdin
-        self._world |= {name: order[name] for name in ("wifi", "cut", "inputs") if name in order}
+        self._world |= {name: order[name] for name in _LASTING if name in order}
         try:
-            self._process.stdin.write(json.dumps(order).encode() + b"\n")
+            self._process.stdin.write(json.dumps(order, ensure_ascii=False).encode() + b"\n")
             self._process.stdin.flush()
         except BrokenPipeError:
             pass  # `collect` says why.
@@ -137,13 +155,14 @@ class BoardProcess:
         if line.startswith(b"{"):
             self.status = Status(**json.loads(line))
             return self.status
-        line += process.communicate()[0]
+        if not line.startswith(_RESET):
+            line += process.communicate()[0]
         self._errors.seek(0)
-        words = (line + self._errors.read()).decode(errors="replace")
-        self._process, self.status = None, Status()
-        self._errors.close()
-        if process.returncode != RESET_EXIT:
+        self.last_words = self._errors.read().decode(errors="replace")
+        self.power_off()
+        if not line.startswith(_RESET):
+            words = line.decode(errors="replace") + self.last_words
             raise BoardError(f"the board in {self.flash} stopped with {process.returncode}:\n{words}")
         self.resets += 1
-        self.power_on(**self._world)
+        self.power_on(**self._world, **json.loads(line.removeprefix(_RESET)))
         return self.collect()

@@ -13,6 +13,7 @@ from central.model.status import BoardView
 from central.model.time import ManualClock
 from central.service.live_site import LiveSite
 from central.service.service import Service
+from edge.settings_file import LONGEST_OFFSET_MS
 from hil.plant.plant import Plant
 from hil.plant.recording import Recording
 from hil.rig.boards.flash import hand_over, relay_commands, write_settings
@@ -22,7 +23,7 @@ from shared.commands import RELEASE
 from shared.slots import SLOT_SECONDS
 
 BoardAddress = Callable[[str], BrokerAddress]
-_SWITCH_SECOND = 1
+_SWITCH_SECOND = LONGEST_OFFSET_MS // 1000 + 2  # Every board has switched by then.
 _PATIENCE_SECONDS = 60
 
 

@@ -34,7 +34,7 @@ _RIPPLE = Timetable(BLOCK, [(EVERY_DAY, _FALLBACK_AT + 6, _FALLBACK_AT + 9)])
 _HASH = """
 sys.path.insert(0, {bank!r})
 try:
-    from edge.update.download import bank_hash
+    from edge.update.bank import bank_hash
     _hash = bank_hash({bank!r}, lambda: None)
 except Exception:
     _hash = None

@@ -45,7 +45,7 @@ class SerialBoard:
     def __init__(self, harness: Harnessed, flash: Path) -> None:
         self.flash = flash
         self.status = Status()
-        self.resets = 0
+        self.resets, self.last_words = 0, ""
         self._harness, self._board = harness, harness.board
         self._line: Any = None
         self._unread = b""

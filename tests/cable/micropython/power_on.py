@@ -10,7 +10,7 @@ class _Hardware:
 
     events = open(int(sys.argv[1]), "w")  # noqa: SIM115
     levels = {}
-    STA_IF = 0
+    STA_IF, PWRON_RESET, WDT_RESET = 0, 1, 3
 
     @staticmethod
     def tell(*words):
@@ -48,6 +48,7 @@ class _Hardware:
         """It joins only the network `cellar`, so that a board never reaches for a broker unasked."""
 
         def __init__(self, _):
+            _Hardware.tell("radio")
             self.ssid = None
 
         def active(self, _):
@@ -60,10 +61,17 @@ class _Hardware:
             return self.ssid == "cellar"
 
         def ifconfig(self):
-            return ("127.0.0.1",) * 4
+            return ("127.0.0.1",) * 3 + ("0.0.0.0",)  # With no name server, it never asks NTP.
+
+        def status(self, _):
+            return -67
 
     class RTC:
         pass
+
+    @staticmethod
+    def reset_cause():
+        return _Hardware.PWRON_RESET
 
     @staticmethod
     def reset(event="reset"):

@@ -87,3 +87,21 @@ def test_health_follows_the_broker(tmp_path):
         world.broker.stop()
         eventually(lambda: world.client.get("/healthz").status_code == 503)
         assert "The service's broker" in world.client.get("/").text
+
+
+def test_health_and_safe_mode_are_on_the_page_in_the_api_and_in_the_metrics(tmp_path):
+    with served_world(tmp_path) as world:
+        board, site = world.sites[0].boards["house-01"], world.sites[0].site.name
+        firmware_id = (board.flash / "fw0/id").read_text()[:12]
+        (board.flash / "fw0/edge/core.mpy").write_bytes(b"worn out")
+        board.step(reset="crash")
+        eventually(lambda: "boards_in_safe_mode" in [each.code for each in world.site.status.attention])
+        safe, well = world.client.get(f"/api/v1/sites/{site}/boards").json()
+        page = world.client.get(f"/sites/{site}").text
+        found = {(each.name, *each.labels.values()): each.value for each in samples(world)}
+    assert (safe["mode"], safe["online"], safe["health"]["reset_cause"]) == ("safe_mode", True, "restart")
+    assert (well["health"]["in_safe_mode"], well["health"]["signal_dbm"]) == (False, -67)
+    assert page.count("Safe mode") == 1 and page.count(f"firmware {firmware_id}") == 2
+    assert found["unripple_boards_in_safe_mode", site] == 1
+    assert found["unripple_boards_by_firmware", firmware_id, site] == 2
+    assert found["unripple_boards_least_free_heap_bytes", site] > 10_000

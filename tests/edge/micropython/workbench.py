@@ -5,7 +5,7 @@ from hashlib import sha256
 from edge.clock import SLOT_MS, Clock
 from edge.controller import Controller
 from edge.session import Session
-from edge.settings import Settings
+from edge.settings_file import settings_in
 from edge.store import DamagedError
 from shared.wire import orders, topics
 from shared.wire.envelope import Channel
@@ -66,7 +66,7 @@ class Workbench:
         self.power_on()
 
     def power_on(self):
-        self.controller = Controller(Settings(self.stored), self.store, Clock(self._draw, 10_000))
+        self.controller = Controller(settings_in(self.stored), self.store, Clock(self._draw, 10_000))
         self.session = Session(self.controller)
         self.will = self.session.open(self._draw(4))
 
@@ -106,6 +106,9 @@ class Workbench:
     def time_answer(self, error_s=0):
         slot, second = divmod(self.now_s() + error_s, 900)
         return DOWN.seal(orders.TIME, orders.Time(self.report().nonce, slot, second).body())
+
+    def guess_time(self, error_s=0):
+        self.controller.guess_time(*divmod(self.now_s() + error_s, 900))
 
     def tell_time(self, error_s=0):
         self.session.receive(self.time_answer(error_s))

@@ -18,9 +18,13 @@ class Central:
     """It plans each hour of one day in eight, and always tells the time."""
 
     connected, slot, inbox = True, START - 1, []
+    has_joined, last_fault = False, ""
 
     def __init__(self, *_):
-        pass
+        self.wifi = self
+
+    def signal_dbm(self):
+        return -67
 
     def poll(self):
         inbox, Central.inbox = Central.inbox, []
@@ -39,12 +43,17 @@ class Central:
         return 0
 
 
-def live():
-    from edge import main, panel, settings
+class Boot:
+    mode = "running"
+    feed = firmware_id = staticmethod(str)
 
-    main.Link, main.Store, main.print = Central, MemoryStore, lambda *_: None
-    stored = settings.Settings(stored_settings())
-    board = main.Board(stored, panel.Relays(stored), None, None)
+
+def live():
+    from edge import main, panel, settings_file
+
+    main.Link, main.Store, main.print = Central, lambda *_: MemoryStore(), lambda *_: None
+    stored = settings_file.settings_in(stored_settings(offset_ms=0))
+    board = main.Board(Boot(), stored, panel.Relays(stored), None)
     gc.threshold(32_768)
     heap_bytes, pump_blocks_at = [0] * 365, set()
     board.step()

@@ -16,7 +16,7 @@ from central.firmware.update.requests import chunks_of
 from edge import loader
 from edge.clock import Clock
 from edge.controller import Controller
-from edge.settings import Settings
+from edge.settings_file import settings_in
 from edge.state import Ledger
 from edge.store import Store
 from shared import admin
@@ -44,9 +44,8 @@ class Bench:
         (folder / "settings.json").write_text(json.dumps(stored))
         self.boot = loader.Boot()
         self.boot.install(self.boot.clear_spare(), "first")
-        self.controller = Controller(Settings(stored), Store(), Clock(bytes, 0))
-        self.desk = AdminHandler(self.boot)
-        self.desk.attach(self.controller)
+        self.controller = Controller(settings_in(stored), Store(), Clock(bytes, 0))
+        self.desk = AdminHandler(self.boot, self.controller.settings, None, self.controller)
 
     def sealed(self, kind, details=b"", key=KEY, board="Haus 1"):
         body = admin.request_body(b"n", self.send(self.seal(admin.STATUS, bytes(3))).challenge, details)
@@ -67,9 +66,9 @@ class Bench:
         assert self.ask(admin.BEGIN, BEGIN) == admin.DONE
         assert {self.ask(admin.CHUNK, chunk) for chunk in chunks_of(FIRMWARE)} == {admin.DONE}
 
-    def wait(self, ms):
+    def wait(self, ms, is_healthy=False):
         self.now_ms += ms
-        self.desk.tick()
+        return self.desk.tick(is_healthy)
 
 
 @pytest.fixture
@@ -144,18 +143,22 @@ def test_a_trial_needs_both_health_and_the_operator(bench):
     bench.ask(admin.ACTIVATE)
     for steps, mode in (("healthy", "trial"), ("operator", "trial"), ("operator healthy", "running")):
         (boot := loader.Boot()).start(powered_on=False)
-        bench.desk = type(bench.desk)(boot)
-        bench.desk.attach(bench.controller)
+        bench.desk = type(bench.desk)(boot, bench.controller.settings, None, bench.controller)
         if "operator" in steps:
             assert bench.ask(admin.BEGIN, BEGIN) == admin.OUT_OF_TURN
-        if "healthy" in steps:
-            bench.desk.healthy()
-        bench.wait(50)
+        bench.wait(50, is_healthy="healthy" in steps)
         assert boot.mode == mode
 
 
+def test_the_desk_stays_loaded_only_while_it_is_in_use(bench):
+    bench.ask(admin.STATUS)
+    assert bench.wait(9 * 60_000) and not bench.wait(60_000)
+    bench.ask(admin.BEGIN, BEGIN)
+    assert bench.wait(60 * 60_000)
+
+
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow], max_examples=200)
-@given(st.integers(admin.STATUS, admin.KEY + 1), st.binary(max_size=80))
+@given(st.integers(admin.STATUS, admin.KEEP_NETWORK + 1), st.binary(max_size=80))
 def test_no_signed_nonsense_crashes_the_board_or_changes_its_firmware(bench, kind, details):
     bench.send(bench.sealed(kind, details))
     bench.send(bench.seal(kind, details))

@@ -51,7 +51,7 @@ def test_a_sound_board_passes_and_is_left_as_it_was(flashed, flash_folder):
 @pytest.mark.parametrize("fault", ["damaged file", "stuck pin", "polarity", "forgets"])
 def test_a_faulty_board_fails(flash_folder, monkeypatch, fault):
     if fault == "damaged file":
-        (flash_folder / "fw0/shared/verifier.mpy").write_bytes(b"M")
+        (flash_folder / "fw0/edge/core.mpy").write_bytes(b"M")
     if fault == "polarity":
         replies = iter([False, True, True, True])
         monkeypatch.setattr(command, "asker", lambda _: lambda _question: next(replies))

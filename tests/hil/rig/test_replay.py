@@ -24,6 +24,7 @@ EVERYTHING = Faults(
     (
         Fault(FaultKind.BLOCK_ALL, START + 2, 96),
         Fault(FaultKind.POWER_CUT, START + 5),
+        Fault(FaultKind.POWER_CUT, START + 62),  # While the clock is a day off.
         Fault(FaultKind.POWER_CUT, START + 40, 6, "house-01"),
         Fault(FaultKind.CLOCK_JUMP, START + 60, 12, by_slots=96),
         Fault(FaultKind.CENTRAL_CRASH, START + 110, 10),
@@ -56,6 +57,16 @@ def test_after_a_30_hour_outage_the_boards_are_on_ripple_and_then_return_to_the_
         ripple = device.ripple_wishes(SITE.timezone, START + 156, START + 184)
         assert run.trace.commands[device.id][60:] == "1" * 96 + ripple + "1" * 104 and not broken(run, device)
     assert run.extras["faults"][0]["boards_on_ripple_h"] == 3 * 7 and not run.broken_rules
+
+
+def test_after_a_power_cut_in_a_30_hour_crash_of_central_the_boards_are_on_ripple_within_two_slots():
+    back = START + 64 + 30
+    faults = Fault(FaultKind.CENTRAL_CRASH, START + 64, 120), Fault(FaultKind.POWER_CUT, back - 4, 4)
+    run = replay(RECORDING, "none", OPTIONS, Faults(faults))
+    for device in SITE.relay_devices:
+        ripple = device.ripple_wishes(SITE.timezone, back + 2, START + 184)
+        assert run.trace.commands[device.id][back + 2 - START : 184] == ripple and not broken(run, device)
+    assert run.extras["faults"][1]["boards_on_ripple_h"] >= 3 * (184 - 96) / 4 and not run.broken_rules
 
 
 def test_resending_makes_good_a_tenth_of_messages_lost():

@@ -11,7 +11,7 @@ from shared.ripple import Timetable
 from shared.wire import orders, topics
 from shared.wire.envelope import Channel, DroppedError
 from shared.wire.fields import MAX_NUMBER, MAX_RELAYS, MAX_TEXT_BYTES, MAX_WINDOWS
-from shared.wire.report import COUNTERS, REPORT, RelayReport, Report
+from shared.wire.report import COUNTERS, REPORT, RelayReport, Report, health_fields
 
 KEY = bytes(range(32))
 CHANNEL = Channel(KEY, "unripple/zurich/house-01/down")
@@ -69,6 +69,7 @@ def test_the_longest_report_and_terms_fit():
         dict.fromkeys(COUNTERS, MAX_NUMBER),
     )
     report.relays = [RelayReport(id_, Contract(9), "01" * 48, "15" * 48) for id_ in ids]
+    report.health = health_fields("f" * 64, "running", "watchdog", -127, MAX_NUMBER, "é" * 99)
     read = Report.read(CHANNEL.open(CHANNEL.seal(REPORT, report.body()))[1])
     assert [vars(relay) for relay in read.relays] == [vars(relay) for relay in report.relays]
     assert vars(read) | {"relays": None} == vars(report) | {"relays": None}

@@ -6,6 +6,7 @@ import json
 import select
 import sys
 
+from hil.rig.boards.micropython import hardware
 from hil.rig.boards.micropython.hardware import World
 from hil.rig.boards.micropython.rig_time import Pace, real_ms
 from hil.rig.boards.micropython.tap import Tap
@@ -25,11 +26,19 @@ class Driver:
         self._input = select.poll()
         self._input.register(sys.stdin, select.POLLIN)
         Pace.is_real, Pace.sleep = speed == 1, self._sleep
+        World.on_reset = self._reset
         builtins.print = self._print  # type: ignore[assignment]
         self._obey(sys.stdin.readline())
 
     def _print(self, *words: object) -> None:
         self._console = self._console[-_LINES_KEPT:] + [" ".join([str(word) for word in words])]
+
+    def _reset(self, cause: int) -> None:
+        kept = {"cause": cause, "levels": World.levels, "edges": World.edges, "memory": World.memory}
+        sys.stdout.write(hardware.RESET + json.dumps(kept) + "\n")
+        while sys.stdin.readline():  # Until the rig ends this process, and starts another.
+            pass
+        sys.exit(0)
 
     def _sleep(self, ms: int) -> None:
         if self._order is not None:
@@ -54,10 +63,18 @@ class Driver:
             sys.exit(0)  # The rig has gone.
         order = self._order = json.loads(line)
         Pace.now_ms += order.get("pass_ms", 0)
-        World.wifi_is_up = order.get("wifi", World.wifi_is_up)
-        World.ntp_unix_s = order.get("ntp_unix_s", World.ntp_unix_s)
-        World.inputs.update(order.get("inputs", {}))
-        Tap.is_cut = order.get("cut", Tap.is_cut)
+        if World.ntp_unix_s:
+            World.ntp_unix_s += order.get("pass_ms", 0) // 1000
+        World.inputs.update(order.pop("inputs", {}))
+        for name in order:
+            if hasattr(World, name):
+                setattr(World, name, order[name])
+        if order.get("pico_radio"):
+            hardware.WLAN = hardware.PicoWLAN  # type: ignore[misc]
+        if order.get("reset") == "watchdog":
+            self._reset(hardware.WDT_RESET)
+        if order.get("reset") == "crash":
+            raise RuntimeError("a crash by order of the rig")
         self._awaited, self._began_ms = order.get("received", 0), real_ms()
 
     def _answer(self, order: dict) -> None:
@@ -70,6 +87,8 @@ class Driver:
             "sent": Tap.sent,
             "longest_unfed_ms": World.longest_unfed_ms,
             "date": World.date,
+            "access_point": World.access_point,
+            "rtc_chip": World.rtc_chip,
         }
         World.edges, self._console = [], []
         if order.get("measure") and hasattr(gc, "mem_alloc"):

@@ -9,7 +9,13 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
 _PERIOD = 1 << 30
-gmtime = real_time.gmtime
+
+
+def gmtime(seconds: int) -> tuple:
+    """It ends in January 2038, as on a Pico before MicroPython 1.26."""
+    if seconds >= 1 << 31:
+        raise OverflowError("overflow converting long int to machine word")
+    return real_time.gmtime(seconds)
 
 
 def real_ms() -> int:

@@ -1,6 +1,6 @@
 """A board's power-on: `start.py SPEED SEED ENTRY PATH...`, in the folder that is its flash.
 
-ENTRY is `module:function`, or a file to run, such as `main.py`.
+ENTRY is the file to run, such as `main.py`.
 """
 
 import random
@@ -22,14 +22,13 @@ def power_on(speed: int, seed: int, entry: str) -> None:
     random.seed(seed)
     tap.install()
     driver.Driver(speed)
-    if ":" in entry:
-        module, function = entry.split(":")
-        getattr(__import__(module, None, None, [function]), function)()
-    elif sys.implementation.name == "micropython":  # As on a board, the source is never whole in the heap.
+    if sys.implementation.name == "micropython":  # As on a board, the source is never whole in the heap.
         execfile(entry, {"__name__": "__main__"})  # type: ignore[name-defined] # noqa: F821
     else:
         with open(entry) as file:
             exec(file.read(), {"__name__": "__main__"})
+    while True:  # A board goes on to its REPL, with its pins as they are.
+        rig_time.sleep(1)
 
 
 if __name__ == "__main__":

@@ -4,6 +4,8 @@ import errno
 
 from umqtt import simple
 
+from hil.rig.boards.micropython.hardware import World
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -15,11 +17,10 @@ class Tap:
     connected = False
     received = 0
     sent = 0
-    is_cut = False  # For a broker that the rig cannot stop.
 
 
 def _pass_through() -> None:
-    if Tap.is_cut:
+    if World.cut or World.stuck_radio:
         raise OSError(errno.ECONNRESET)
 
 

@@ -8,6 +8,10 @@ import machine
 from hil.rig.boards.micropython import driver, hardware, rig_time, tap
 from hil.rig.serial.micropython import cable
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from edge.loader import Boot
+
 _wired: dict = {}  # By the rig's name for a pin: the real pin's number, and the level that energises.
 _real_pins: dict = {}
 
@@ -38,9 +42,11 @@ def run(folder: str, wired: dict) -> None:
     home, hold = os.getcwd(), True  # noqa: PTH109
     try:
         try:
+            boot = __import__("main").Boot()  # Never armed, so it has no watchdog and no deadlines.
+            boot.bank = home.rstrip("/") + "/" + boot.bank
             os.chdir(folder)
             _wired.update(wired)
-            _run_firmware()
+            _run_firmware(boot)
         except Exception as error:
             sys.print_exception(error)  # type: ignore[attr-defined]
             sys.stdout.write(cable.REQUEST + "crashed\n")
@@ -54,15 +60,14 @@ def run(folder: str, wired: dict) -> None:
         machine.reset()
 
 
-def _run_firmware() -> None:
+def _run_firmware(boot: "Boot") -> None:
     hardware.Pin = _WiredPin  # type: ignore[misc]
     sys.modules.update(machine=hardware, network=hardware, ntptime=hardware, time=rig_time)
     tap.install()
-    from edge import main
-    from edge.link import stream, waiting
+    sys.modules.update(socket=cable, select=cable)
+    from edge.update import entry
 
-    stream.socket = waiting.select = cable
     sys.stdout.write(cable.REQUEST + "ready\n")
     cable.await_line()
     _CableDriver(0)
-    main.run()
+    entry.run(boot)

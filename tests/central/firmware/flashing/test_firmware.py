@@ -2,12 +2,14 @@ from contextlib import ExitStack
 
 import pytest
 
-from benchmarks.firmware import install
+from benchmarks.firmware import install_rig
 from central.drivers.mqtt.brokers import EmbeddedBroker
 from central.firmware.build.compiler import build_firmware, emitted_version
 from central.firmware.build.trimming import without_central_only
 from central.model.errors import InputError
+from hil.rig.boards.install import install
 from hil.rig.boards.process import BoardProcess
+from tests.cable.house import changed_firmware
 from tests.edge.cellar import Cellar
 from tests.edge.on_micropython import needs_micropython
 
@@ -55,14 +57,20 @@ def a_day(flash, broker, **process):
 
 
 @needs_micropython
-def test_the_built_firmware_does_in_100_kb_what_its_source_does(tmp_path):
+def test_the_built_firmware_does_in_90_kb_what_its_source_does(tmp_path):
     built, source = tmp_path / "built", tmp_path / "source"
-    source.mkdir()
-    install(built, build_firmware(emitted_version()).files)
+    install_rig(built)
+    install(source, build_firmware(None))
     with BoardProcess(built, entry="idle.py", paths=[built / "rig"]) as idle:
         rig_kb = idle.step(measure=True).heap_bytes // 1024
 
     with EmbeddedBroker() as broker:
-        day = a_day(built, broker, entry="main.py", paths=[built / "rig"], heap_kb=rig_kb + 99)
-        assert day == a_day(source, broker)
+        day = a_day(built, broker, paths=[built / "rig"], heap_kb=rig_kb + 90)
+        assert day == a_day(source, broker, heap_kb=400)
     assert all("0" in relay for relay in day[0])
+
+
+def test_modules_that_are_linked_may_not_share_a_name(tmp_path):
+    source = changed_firmware(tmp_path, "edge/clock.py", "def frame(): pass")
+    with pytest.raises(InputError, match=r"edge\.clock and edge\.store .* both define frame"):
+        build_firmware(emitted_version(), source)

@@ -16,7 +16,7 @@ from central.firmware.flashing.board import held
 from central.firmware.keys import KeyStore
 from central.model.errors import InputError
 from edge import store
-from edge.settings import load
+from edge.settings_file import load
 from edge.terms import TermsInForce
 from shared.contract import Contract
 from tests.cable.house import SITE, WIFI_PASSWORD, files_in, flash, stored, unripple, write_site
@@ -61,14 +61,15 @@ def test_a_new_board_is_tested_flashed_and_reaches_its_broker(tmp_path, board, c
 
     settings, credentials = load(str(board.flash / "settings.json")), keys(tmp_path).credentials("Haus 1")
     assert (settings.key, settings.broker.password) == (credentials.key, credentials.login.password)
-    assert settings.wifi == {"ssid": "cellar", "password": WIFI_PASSWORD}
+    assert settings.networks == [{"ssid": "cellar", "password": WIFI_PASSWORD}]
     assert [relay.contract for relay in settings.relays] == [
         device.contract for device in load_site(tmp_path / "site").boards["Haus 1"]
     ]
     files = files_in(board.flash)
-    assert {"fw0/edge/main.mpy", "lib/umqtt/simple.mpy"} <= set(files)
+    assert {"fw0/edge/core.mpy", "lib/umqtt/simple.mpy"} <= set(files)
     assert files["main.py.before"] == b"maker = 'demo'"
     shown = result.output + caplog.text + repr(commands)
+    assert f"password {stored(board.flash)['setup']['password']}," in result.stdout
     assert not any(
         secret in shown for secret in ("Paßwort", credentials.key.hex(), credentials.login.password)
     )
@@ -120,7 +121,7 @@ def test_flashing_again_keeps_history_wiring_and_network(tmp_path, board, caplog
         "hp": (7, 0),
         "ewh": (9, 0),
     }
-    assert (after["wifi"], after["broker"]) == (before["wifi"], before["broker"])
+    assert all(after[name] == before[name] for name in ("wifi", "broker", "setup"))
     assert keys(tmp_path).credentials("Haus 1").accepted_keys == (next_key,) == (bytes.fromhex(after["key"]),)
     terms = TermsInForce(load(str(board.flash / "settings.json")).relays, store.Store(str(board.flash)))
     terms.load()
@@ -227,6 +228,7 @@ def test_a_port_that_is_missing_busy_or_silent_is_named(tmp_path, board, monkeyp
         (["Haus 1", "--wifi", "x" * 33], "1 to 32 bytes"),
         (["Haus 1", "--country", "Schweiz"], "two-letter"),
         (["Haus 1", "--ceilings", "lower/site"], "ewh already passes its ceiling"),
+        (["Haus 1", "--owner-key", "site/site.toml"], "no public key"),
         (["Haus 1", "--image", "site/site.toml"], "not a MicroPython image"),
     ],
 )

@@ -59,17 +59,42 @@ def test_an_esp32_gets_its_image_first_and_keeps_its_history(tmp_path):
     assert files["state.bin"] == b"history" and "fw0/id" in files
 
 
-def test_the_flash_is_erased_only_if_micropython_does_not_come_up(tmp_path, monkeypatch):
-    outcomes = [None, NoBoardError("silent")]
+def test_the_flash_is_erased_only_if_micropython_does_not_come_up_and_a_copy_is_on_disk(
+    tmp_path, monkeypatch, esptool
+):
+    def install():
+        outcomes[:] = [None, NoBoardError("silent")]
+        s3 = read_image(esp_image(tmp_path, 9, 0x8000))
+        install_micropython(s3, str(tmp_path / "port"), None, tmp_path / "backup")
 
     def restore(*_):
         if failure := outcomes.pop():
             raise failure
 
+    outcomes = []
     monkeypatch.setattr(runtime, "_restore", restore)
-    install_micropython(read_image(esp_image(tmp_path, 9, 0x8000)), str(tmp_path / "port"), None)
-    first, second = (tmp_path / "calls").read_text().splitlines()
-    assert "--chip esp32s3" in first and "write-flash 0x0 " in first and "--erase-all 0x0 " in second
+    with pytest.raises(InputError, match="not erased"):
+        install()
+    assert "--erase-all" not in (tmp_path / "calls").read_text()
+    with esptool.open("a") as program:
+        program.write('case "$*" in *read-flash*) for last; do :; done; echo files > "$last";; esac\n')
+    install()
+    first, copy, second = (tmp_path / "calls").read_text().splitlines()[2:]
+    assert "--chip esp32s3" in first and "--after watchdog-reset write-flash 0x0 " in first
+    assert "read-flash 0 ALL" in copy and "--erase-all 0x0 " in second
+    assert b"files\n" in files_in(tmp_path / "backup").values()
+
+
+def test_a_run_that_fails_after_the_files_are_gone_restores_them_when_repeated(tmp_path, esptool):
+    working, backup = esptool.read_text(), tmp_path / "backup"
+    esptool.write_text(working + "exit 2\n")
+    with PtyBoard(tmp_path / "flash") as board:
+        (board.flash / "state.bin").write_bytes(b"history")
+        with pytest.raises(InputError, match="esptool failed"):
+            install_micropython(read_image(esp_image(tmp_path)), board.port, None, backup)
+        esptool.write_text(working)
+        install_micropython(read_image(esp_image(tmp_path)), board.port, None, backup)
+    assert (files_in(board.flash), files_in(backup)) == ({"state.bin": b"history"}, {})
 
 
 def test_esptool_s_failure_is_passed_on(tmp_path, esptool):
@@ -81,7 +106,7 @@ def test_esptool_s_failure_is_passed_on(tmp_path, esptool):
 def test_a_pico_is_sent_to_its_boot_rom_and_gets_the_file(tmp_path):
     target, path = drive(tmp_path), uf2_image(tmp_path)
     with PtyBoard(tmp_path / "flash") as board:
-        install_micropython(read_image(path), board.port, None)
+        install_micropython(read_image(path), board.port, None, tmp_path / "backup")
     assert "bootloader" in board.events
     assert (target / "micropython.uf2").read_bytes() == path.read_bytes()
 

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from central.firmware.flashing.profiles import ESP32, ESP32_S3, OTHER, PICO, PROFILES, chip_of
-from central.firmware.flashing.wiring import Wiring, WiringOptions, choose_wiring, strapping_warnings
+from central.firmware.flashing.wiring import Wiring, WiringOptions, choose_wiring, wiring_warnings
 from central.model.errors import InputError
 
 
@@ -24,8 +24,8 @@ def test_each_profile_s_pins_and_warnings(name, pins, strapping):
     chip = PROFILES[name].chip
     wiring = wire(chip, "abcdefgh"[: len(pins)], profile=name)
     assert list(wiring.relay_pins.values()) == pins
-    assert len(strapping_warnings(wiring, chip)) == strapping
-    assert strapping_warnings(wire(chip, profile=name), chip) == []
+    assert sum("strapping" in each for each in wiring_warnings(wiring, chip)) == strapping
+    assert "strapping" not in str(wiring_warnings(wire(chip, profile=name), chip))
 
 
 def test_the_chip_is_told_from_micropython_s_own_words():
@@ -55,6 +55,8 @@ def test_a_new_device_takes_a_free_relay_and_moves_no_wire():
         (ESP32, {"profile": "t-relay", "button_pin": 19}, "to b and to the button"),
         (ESP32, {"pins": "21,6"}, "needs it itself"),
         (ESP32, {"pins": "21,34"}, "input only"),
+        (PICO, {"rtc": "4"}, "SDA and SCL"),
+        (PICO, {"rtc": "4,21"}, "to a and to the clock's SCL"),
         (ESP32, {"before": Wiring({"a": 21}, True)}, "b is new on this board"),
     ],
 )
@@ -70,3 +72,16 @@ def test_what_cannot_be_wired_is_refused(chip, options, message):
 )
 def test_pins_are_read_however_they_are_typed(pins, prefix, separator):
     assert WiringOptions(pins=separator.join(f"{prefix}{pin}" for pin in pins)).relay_pins() == tuple(pins)
+
+
+def test_pins_that_are_pulled_the_wrong_way_are_warned_of():
+    [button] = wiring_warnings(wire(ESP32, pins="21,19", button_pin=35), ESP32)
+    [relays] = wiring_warnings(wire(PICO, polarity="low"), PICO)
+    assert "no pull-up" in button and "low pin blocks" in relays
+    assert not wiring_warnings(wire(ESP32, pins="21,19", button_pin=4, polarity="low"), ESP32)
+
+
+def test_a_clock_chip_stays_wired_until_it_is_taken_out():
+    before = wire(PICO, rtc="GP4, GP5")
+    assert wire(PICO, before=before, profile="pico-relay-b").rtc_pins == (4, 5)
+    assert wire(PICO, before=before, rtc="None").rtc_pins == ()

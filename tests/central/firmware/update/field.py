@@ -19,8 +19,9 @@ class Field:
     """Time passes slowly, except that a board which waits for its first slot is taken there at once."""
 
     def __init__(self, flash, site, board, store, broker):
-        self.board, self.error = BoardProcess(flash, entry="main.py"), None
+        self.board, self.error = BoardProcess(flash), None
         self.link = SiteLink(site, lambda name: store.credentials(name).accepted_keys, Numbers())
+        self.world, self.skip_ms = {}, 0
         self.peer, self.cut_power = self.link.peers[board], threading.Event()
         self._transport, self._inbox = Transport(broker), queue.SimpleQueue()
         self._transport.subscribe(self.link.topic_filter, lambda *message: self._inbox.put(message))
@@ -49,11 +50,11 @@ class Field:
             self.error = error
 
     def _step(self):
-        pass_ms = PASS_MS
+        pass_ms, self.skip_ms = PASS_MS + self.skip_ms, 0
         with suppress(queue.Empty):
             events = self.link.receive(*self._inbox.get_nowait(), self._now_ms / 1000)
             if any(hasattr(event, "report") and event.report.mode == RESTING for event in events):
-                pass_ms = (self.peer.report.until_slot * SLOT_SECONDS + 15) * 1000 - self._now_ms
+                pass_ms = (self.peer.report.until_slot * SLOT_SECONDS + 65) * 1000 - self._now_ms
         for message in self.link.outgoing(self._now_ms / 1000):
             self._transport.publish(message.topic, message.payload)
         if self.cut_power.is_set():
@@ -64,4 +65,4 @@ class Field:
         while pass_ms > 0:  # A slot at a time, as the board would see them.
             step_ms = min(pass_ms, SLOT_SECONDS * 1000)
             self._now_ms, pass_ms = self._now_ms + step_ms, pass_ms - step_ms
-            self.board.step(pass_ms=step_ms)
+            self.board.step(pass_ms=step_ms, **self.world)

@@ -9,19 +9,26 @@ from random import Random
 from types import SimpleNamespace
 
 import pytest
+from cryptography.hazmat.primitives import serialization
+from cryptography.hazmat.primitives.asymmetric import rsa
 
 from central.devices.site_file import load_site
+from central.drivers.mqtt.brokers import Mosquitto
 from central.drivers.mqtt.transport import BrokerAddress, Transport
+from central.firmware.board_settings import settings_bytes
 from central.firmware.keys import KeyStore
+from central.firmware.signing import read_owner_key
 from central.firmware.update import admin_line
 from central.model.errors import InputError
 from shared import admin
 from shared.contract import Contract
-from tests.cable.house import SITE, changed_firmware, flash, stored, unripple, write_site
+from shared.wire.report import Health
+from tests.cable.house import SITE, WIFI_PASSWORD, changed_firmware, flash, stored, unripple, write_site
 from tests.cable.pty_board import PtyBoard
 from tests.central.firmware.update.field import Field
 from tests.central.service.deployment.deployed import Deployed
 from tests.central.service.harness import eventually
+from tests.edge.test_network import certify
 
 
 @pytest.fixture(scope="module")
@@ -81,7 +88,7 @@ def test_an_update_survives_lost_messages_and_a_power_cut(house, tmp_path, monke
         stored(tmp_path / "flash", "boot.json").items()
         >= {"bank": "fw1", "rescue": "fw0", "trial": None}.items()
     )
-    assert b"second_release" in (tmp_path / "flash/fw1/edge/main.mpy").read_bytes()
+    assert b"second_release" in (tmp_path / "flash/fw1/edge/core.mpy").read_bytes()
     assert field.board.resets == 1
 
 
@@ -96,14 +103,75 @@ def test_firmware_that_crashes_is_rolled_back_and_the_operator_told_why(house, t
 
 
 def test_a_crash_loop_releases_and_can_be_mended_from_afar(house, tmp_path):
-    (tmp_path / "flash/fw0/edge/controller.mpy").write_bytes(b"worn out")
+    (tmp_path / "flash/fw0/edge/core.mpy").write_bytes(b"worn out")
     with house.field() as field:
         status = house.operator("update", "status", "Haus 1", "--wait", 60)
         assert (status.exit_code, "in safe mode" in status.stdout) == (1, True)
         assert field.board.status.pins == {"1": 0, "2": 0}
+        assert Health(eventually(lambda: field.peer.report).health).boot_mode == "safe"
         assert "safe mode" in house.operator("update", "terms", "Haus 1").stdout
         assert "updated to" in house.operator("update", "firmware", "Haus 1").stdout
         assert field.peer.online
+
+
+def test_a_board_with_an_owner_s_key_takes_only_what_its_owner_has_signed(house, tmp_path):
+    pem = serialization.Encoding.PEM
+    for name in ("thief", "owner"):
+        key = rsa.generate_private_key(65537, 2048)
+        (tmp_path / name).write_bytes(
+            key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+        )
+        source = changed_firmware(tmp_path / f"{name}'s", "edge/main.py", f"def {name}(): pass")
+        unripple("update", "sign", tmp_path / name, "--source", source, "--out", tmp_path / f"{name}.json")
+    public = key.public_key().public_bytes(pem, serialization.PublicFormat.SubjectPublicKeyInfo)
+    (tmp_path / "public").write_bytes(public)
+    settings = stored(tmp_path / "flash") | {"owner_key": read_owner_key(tmp_path / "public")}
+    (tmp_path / "flash/settings.json").write_bytes(settings_bytes(settings))
+    borrowed = stored(tmp_path, "thief.json") | {"signature": stored(tmp_path, "owner.json")["signature"]}
+    (tmp_path / "borrowed.json").write_text(json.dumps(borrowed))
+    with house.field():
+        for options in ([], ["--signed", tmp_path / "thief.json"], ["--signed", tmp_path / "borrowed.json"]):
+            options = options or ["--source", source]
+            assert "its owner has signed" in house.operator("update", "firmware", "Haus 1", *options).stdout
+        assert not (tmp_path / "flash/fw1").exists()
+        signed = house.operator("update", "firmware", "Haus 1", "--signed", tmp_path / "owner.json")
+    assert "updated to" in signed.stdout
+    with pytest.raises(InputError, match="this is the private key"):
+        read_owner_key(tmp_path / "owner")
+
+
+def test_a_network_is_changed_on_trial_and_one_that_fails_is_rolled_back(house, tmp_path):
+    def change(name, *more):
+        (tmp_path / "password").write_text(f"{name}'s password")
+        options = ("--wifi", name, "--wifi-password-file", tmp_path / "password", *more)
+        return house.operator("update", "network", "Haus 1", *options).stdout
+
+    before = stored(tmp_path / "flash")
+    with house.field() as field:
+        field.world = {"wifi": [["nowhere", WIFI_PASSWORD], ["Büro", "Büro's password"]]}
+        assert "FAILED: no answer by the new settings" in change("mistyped", "--wait", 2)
+        field.skip_ms = admin.NETWORK_TRIAL_MS
+        assert house.operator("update", "status", "Haus 1", "--wait", 60).exit_code == 0
+        assert stored(tmp_path / "flash") == before
+        assert change("Büro") == change("next year", "--spare") == "Haus 1: has the new network settings\n"
+    after = stored(tmp_path / "flash")
+    assert [each["ssid"] for each in (after["wifi"], *after["spare_wifi"])] == [
+        "Büro",
+        "next year",
+        "nowhere",
+    ]
+    assert field.board.resets == 0
+
+
+def test_a_board_moves_to_another_broker_and_authority(house, tmp_path):
+    before = stored(tmp_path / "flash")["broker"]
+    ca_file, lines = certify(tmp_path, "next")
+    with house.field(), Mosquitto(settings=[*lines, "allow_anonymous true"]) as broker:
+        url = f"mqtts://localhost:{broker.address.port}?ca={ca_file}"
+        assert house.operator("update", "network", "Haus 1", "--new-broker", url).exit_code == 0
+    after = stored(tmp_path / "flash")["broker"]
+    assert (after["port"], after["password"]) == (broker.address.port, before["password"])
+    assert after["ca"] != before["ca"]
 
 
 def test_terms_change_within_the_ceilings_and_no_further(house, tmp_path):

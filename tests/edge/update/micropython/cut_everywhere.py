@@ -10,9 +10,9 @@ import os
 import sys
 from binascii import unhexlify
 
-from edge import loader, settings
+from edge import loader, settings_file
+from edge.update.bank import bank_hash
 from edge.update.desk import AdminHandler
-from edge.update.download import bank_hash
 from shared import admin
 from shared.wire import topics
 from shared.wire.envelope import Channel
@@ -63,9 +63,8 @@ class Board:
     def __init__(self):
         self.boot = loader.Boot()
         self.boot.start(powered_on=True)
-        self.settings = stored = settings.load()
-        self.desk = AdminHandler(self.boot)
-        self.desk.use(stored)
+        self.settings = stored = settings_file.load()
+        self.desk = AdminHandler(self.boot, stored, None)
         self.requests = Channel(stored.key, topics.topic(stored.site, stored.board, topics.ADMIN))
 
     def ask(self, kind, details=b""):
@@ -80,8 +79,7 @@ class Board:
 
     def come_up_healthy(self):
         self.ask(admin.STATUS)
-        self.desk.healthy()
-        self.desk.tick()
+        self.desk.tick(True)
 
 
 def update(name):
@@ -91,7 +89,7 @@ def update(name):
 
 
 def by_cable():
-    with open(settings.FILE, "w") as file:
+    with open(settings_file.FILE, "w") as file:
         json.dump(JOB["settings"], file)
     with open("state.bin", "wb") as file:
         file.write(HISTORY)

@@ -1,0 +1,1 @@
+"""Building the firmware that boards get: trimmed, linked and compiled."""

@@ -92,10 +92,12 @@ class Plant:
             self.power_kw[device][rows] = car.charge(rows.start, self.released[device][rows])
         self.slot += slots
 
-    def follow_ripple(self, stop: int) -> None:
-        """From the data's first slot: the timetables, and for relays through the verifier."""
+    def follow_ripple(self, stop: int, known: Mapping[str, str] | None = None) -> None:
+        """From the data's first slot: the timetables, and for relays through the verifier, unless `known`."""
         site, start = self.recording.site, self.recording.first_slot
-        commands = {d.id: d.ripple_commands(site.timezone, start, stop) for d in site.relay_devices}
+        commands = dict(
+            known or {d.id: d.ripple_commands(site.timezone, start, stop) for d in site.relay_devices}
+        )
         commands |= {id_: car.under_ripple[: stop - start] for id_, car in self.cars.items()}
         self.advance({id_: all_[self.slot - start :] for id_, all_ in commands.items()}, stop - self.slot)
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from central.devices.car import Visit
+from central.forecast.weather import Weather
 from central.model.device import Share
 from central.model.series import Floats
 from central.model.site import Site
@@ -39,6 +40,16 @@ class RecordedVisit(Visit):
 
 
 @dataclass(frozen=True, eq=False)
+class Measured:
+    """What a site's modelled devices were fitted to, and so can be drawn from again."""
+
+    load_kw: Floats
+    """The transformer's, with NaN in its gaps."""
+    listed_tank_l: dict[str, float]
+    seed: int
+
+
+@dataclass(frozen=True, eq=False)
 class Recording:
     """Every array has a row per slot from `first_slot`, and no gaps."""
 
@@ -56,6 +67,13 @@ class Recording:
     forecast_irradiance_w_m2: Floats
     visits: tuple[RecordedVisit, ...]
     """By arrival. A car's visits do not overlap."""
+    measured: Measured | None = None
+    filled_slots: tuple[range, ...] = ()
+    """The long gaps in the load, which other days stand in for."""
+
+    @property
+    def weather(self) -> Weather:
+        return Weather(self.temperature_c, self.irradiance_w_m2)
 
     @property
     def stop_slot(self) -> int:

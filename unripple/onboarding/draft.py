@@ -19,6 +19,7 @@ from central.model.series import Floats, runs_of
 from central.model.site import Site
 from central.model.time import stamp
 from hil.plant.files.devices import TANKS_FILE, VISITS_TABLE
+from hil.plant.files.measured import MEASURED_TABLE, MODELS_FILE
 from hil.plant.files.series import MAX_GAP_DAYS, TABLES, filled, table_files
 from hil.plant.recording import RecordedVisit, Recording, Tank
 from hil.plant.synthetic.weather import clear_sky_w_m2, forecast_of
@@ -149,10 +150,11 @@ def _span(slots: pd.Index) -> str:
 def refuse_to_overwrite(folder: Path) -> None:
     """A site's files are edited by hand, and the user's own export may have one of their names."""
     if folder.is_dir():
-        stems = (*TABLES, VISITS_TABLE)
+        stems = (*TABLES, VISITS_TABLE, MEASURED_TABLE)
         found = [
             folder / SITE_FILE,
             folder / TANKS_FILE,
+            folder / MODELS_FILE,
             *(f for stem in stems for f in table_files(folder, stem)),
         ]
         if taken := [path.name for path in found if path.exists()]:

@@ -14,27 +14,23 @@ from central.files.exports.importer import Imported
 from central.files.reading import ImportOptions
 from central.files.series.timing import duration_text
 from central.model.errors import InputError
-from central.model.series import Floats, smoothed
-from central.model.time import day_start, local_day
 from hil.plant.files.findings import Findings
-from hil.plant.kinds.kind import Calendar
+from hil.plant.files.series import long_gaps
+from hil.plant.fit.site import fit_site
 from hil.plant.kinds.registry import plant_kind
-from hil.plant.plant import Plant
-from hil.plant.recording import Recording
-from hil.plant.synthetic import household
+from hil.plant.recording import Measured, Recording
+from hil.plant.spikes import spike_words, spikes
+from hil.plant.synthetic.household import house_load_kw
 from hil.plant.synthetic.weather import local_hours
-from shared.slots import SLOTS_PER_DAY
 from unripple.onboarding.device_list import Listed, read_device_list
 from unripple.onboarding.draft import Draft
 
 log = logging.getLogger(__name__)
 _HOUSE_KW = 0.5
-_DARK_W_M2 = 5
-_CYCLE_SLOTS = 12  # Modelled thermostats never switch in the same slots as the real ones.
 
 
 def site_from_transformer(draft: Draft, transformer: Path, weather: Path, devices: Path) -> Recording:
-    """Under ripple, its transformer carries exactly the measured load."""
+    """Returns a site whose load under ripple has the measured mean and spread."""
     timezone, findings = draft.options.timezone, Findings()
     with findings.collecting():
         load = draft.read(transformer, ImportOptions(timezone, "meter"))
@@ -58,39 +54,30 @@ def refuse_coarse_readings(load: Imported, path: Path) -> None:
 
 
 def fitted_site(draft: Draft, load_kw: "pd.Series[float]", listed: list[Listed]) -> Recording:
-    """Returns the site of a draft whose period is set."""
-    measured_kw = draft.without_gaps(load_kw, "transformer's load")
-    _model_devices(draft, listed)
-    peak_kw = float(np.abs(measured_kw).max())
-    recording = draft.recording(np.zeros(len(measured_kw)), peak_kw)
-    plant = Plant(recording)
-    plant.follow_ripple(draft.slots.stop)
-    other_kw = measured_kw - plant.transformer_kw(draft.slots.start, draft.slots.stop)
-    if doubt := _misfit(measured_kw, other_kw, recording.irradiance_w_m2):
-        log.warning("%s; check the export's unit, and the devices' power and ripple windows", doubt)
-        recording = replace(
-            recording, site=replace(recording.site, modelled=(*recording.site.modelled, doubt))
-        )
-    return replace(recording, other_kw=other_kw.round(6))
-
-
-def _model_devices(draft: Draft, listed: list[Listed]) -> None:
-    rng, timezone = draft.rng, draft.options.timezone
-    hours = local_hours(np.array(draft.slots), timezone)
-    days = sorted({local_day(slot, timezone) for slot in draft.slots[:: SLOTS_PER_DAY // 2]})
-    midnights = np.array([day_start(day, timezone) for day in days])
-    calendar = Calendar(draft.slots, hours, midnights, draft.weather.temperature_c)
+    """Returns the site of a draft that has its period, with the listed devices fitted to that load."""
+    measured_kw = load_kw.reindex(draft.slots).to_numpy(float)
+    whole_kw = draft.without_gaps(load_kw, "transformer's load")
+    hours, rng = local_hours(np.array(draft.slots), draft.options.timezone), draft.rng
     for entry in listed:
         draft.devices.append(device := entry.device)
+        draft.heat_demand_kwh[device.id] = np.zeros(len(hours))
         if device.house not in draft.house_kw:
-            draft.house_kw[device.house] = household.house_load_kw(
-                hours, _HOUSE_KW * rng.uniform(0.7, 1.3), rng
-            )
-        model = plant_kind(device).model(device, entry.tank_l, np.ones(len(hours)), calendar, rng)
-        draft.visits += model.visits
-        if model.tank and model.heat_demand_kwh is not None:
-            draft.tanks[device.id], draft.heat_demand_kwh[device.id] = model.tank, model.heat_demand_kwh
+            draft.house_kw[device.house] = house_load_kw(hours, _HOUSE_KW * rng.uniform(0.7, 1.3), rng)
     draft.modelled += _in_words(listed)
+    base = draft.recording(np.zeros(len(hours)), float(np.abs(whole_kw[~spikes(whole_kw, 0)]).max()))
+
+    tanks_l = {entry.device.id: entry.tank_l for entry in listed if entry.tank_l}
+    fitted = fit_site(base, Measured(measured_kw, tanks_l, draft.options.seed))
+    for doubt in fitted.doubts:
+        log.warning("%s; check the export's unit, and the devices' power and ripple windows", doubt)
+    if spike := spike_words(whole_kw, base.site.rating_kw, draft.slots.start):
+        log.warning("%s", spike)
+    told = (*base.site.modelled, *fitted.account, *fitted.doubts)
+    return replace(
+        fitted.recording,
+        site=replace(base.site, modelled=told),
+        filled_slots=long_gaps(measured_kw, draft.slots.start),
+    )
 
 
 def _in_words(listed: list[Listed]) -> list[str]:
@@ -104,12 +91,3 @@ def _in_words(listed: list[Listed]) -> list[str]:
         *(["thermostats and the heat losses of tanks"] if any(kind.tank_words for kind in kinds) else []),
         *(f"{default} for {count} device(s)" for default, count in defaults.items()),
     ]
-
-
-def _misfit(measured_kw: Floats, other_kw: Floats, irradiance_w_m2: Floats) -> str | None:
-    """In the dark, what is left of the measured load cannot be feeding in."""
-    dark = (irradiance_w_m2 < _DARK_W_M2) & (measured_kw >= 0)
-    share = float(np.mean(smoothed(other_kw, _CYCLE_SLOTS)[dark] < 0)) if dark.any() else 0
-    if share > 0.05:
-        return f"the modelled houses and devices draw more than was measured in {share:.0%} of dark slots"
-    return None

@@ -16,6 +16,8 @@ class Findings:
     """A study runs, but not on all that the site seems to hold."""
     filled: list[str] = field(default_factory=list)
     """The gaps that were filled, in the words of `Site.modelled`."""
+    filled_slots: tuple[range, ...] = ()
+    """The long ones among those of the other load."""
     knows_every_device: bool = True
     """False when `site.toml` has errors, so that a name missing from it proves nothing."""
 

@@ -17,8 +17,10 @@ from central.model.site import Site
 from central.model.time import stamp
 from hil.plant.files.devices import TANKS_FILE, VISIT_COLUMNS, VISITS_TABLE, read_tanks, read_visits
 from hil.plant.files.findings import Findings
+from hil.plant.files.measured import with_measured, write_measured
 from hil.plant.files.series import find_table, read_series, table_files
 from hil.plant.recording import RecordedVisit, Recording
+from hil.plant.spikes import spike_words
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +55,7 @@ def inspect_data(folder: Path, site: Site, findings: Findings) -> Recording | No
             visits = read_visits(find_table(folder, VISITS_TABLE), site, findings)
     if findings.errors:
         return None
-    return Recording(
+    recording = Recording(
         site=replace(site, modelled=(*site.modelled, *findings.filled)),
         tanks=tanks,
         first_slot=slots.start,
@@ -65,7 +67,13 @@ def inspect_data(folder: Path, site: Site, findings: Findings) -> Recording | No
         forecast_temperature_c=values["weather_forecast"][:, 0].copy(),
         forecast_irradiance_w_m2=values["weather_forecast"][:, 1].copy(),
         visits=visits,
+        filled_slots=findings.filled_slots,
     )
+    if spike := spike_words(recording.inflexible_kw, site.rating_kw, slots.start):
+        findings.flaws.append(f"{folder}: {spike}")
+    with findings.collecting():
+        return with_measured(recording, folder)
+    return None
 
 
 def write_recording(recording: Recording, folder: Path) -> None:
@@ -93,6 +101,7 @@ def write_recording(recording: Recording, folder: Path) -> None:
     slots = pd.RangeIndex(recording.first_slot, recording.stop_slot)
     for name, columns in tables.items():
         write_table(folder / f"{name}.csv", pd.DataFrame(columns, slots))
+    write_measured(recording, folder)
     with (folder / f"{VISITS_TABLE}.csv").open("w", encoding="utf-8", newline="") as file:
         rows = csv.writer(file, lineterminator="\n")
         rows.writerow(VISIT_COLUMNS)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from central.files.documents import Problems
 from central.files.exports.importer import read_measurements
@@ -72,6 +73,9 @@ def read_series(folder: Path, site: Site, findings: Findings) -> tuple[range, di
     for stem, table in tables.items() if slots else ():
         with findings.collecting():
             values[stem] = _without_gaps(table, slots, findings)
+    if slots and "other_load" in tables:
+        other_kw = tables["other_load"].frame.loc[slots.start : slots.stop - 1].to_numpy(float)[:, 0]
+        findings.filled_slots = long_gaps(other_kw, slots.start)
     return slots, values
 
 
@@ -178,13 +182,24 @@ def _without_gaps(table: _Table, slots: range, findings: Findings) -> Floats:
     return values
 
 
+def is_long_gap(values: Floats) -> NDArray[np.bool_]:
+    """Returns where too many values in a row are NaN for a straight line to stand in."""
+    long = np.zeros(len(values), bool)
+    for gap in runs_of(np.isnan(values)):
+        long[gap.start : gap.stop] = len(gap) > _BRIDGED_SLOTS
+    return long
+
+
+def long_gaps(values: Floats, first_slot: int) -> tuple[range, ...]:
+    """Returns the slots of each."""
+    return tuple(range(first_slot + gap.start, first_slot + gap.stop) for gap in runs_of(is_long_gap(values)))
+
+
 def filled(values: Floats) -> Floats:
     """A straight line across a short gap. A longer one repeats the nearest day that has those hours."""
     if not np.isnan(values).any():
         return values
-    result, long = bridged(values).copy(), np.zeros(len(values), bool)
-    for gap in runs_of(np.isnan(values)):
-        long[gap.start : gap.stop] = len(gap) > _BRIDGED_SLOTS
+    result, long = bridged(values).copy(), is_long_gap(values)
     for time_of_day in range(SLOTS_PER_DAY):
         daily = slice(time_of_day, None, SLOTS_PER_DAY)
         known, wanted = np.flatnonzero(np.isfinite(values[daily])), np.flatnonzero(long[daily])

@@ -8,7 +8,7 @@ from central.forecast.duty import DEFAULT_DUTY
 from central.model.relay import RelayDevice
 from central.model.series import Floats, smoothed
 from central.model.time import SLOT_HOURS
-from hil.plant.kinds.kind import LOSS_KW_PER_K, Calendar, Modelled, PlantKind, Thermostat
+from hil.plant.kinds.kind import LOSS_KW_PER_K, Calendar, Modelled, PlantKind, Thermostat, Use
 from hil.plant.recording import Tank
 from hil.plant.tanks import KWH_PER_LITRE_KELVIN
 from shared.slots import SLOTS_PER_HOUR
@@ -33,12 +33,13 @@ class PlantHeatPump(PlantKind):
         self,
         device: RelayDevice,
         tank_l: float | None,
-        use: Floats,
+        use: Use,
         calendar: Calendar,
         rng: np.random.Generator,
     ) -> Modelled:
         tank = heat_pump_tank(device.power_kw, rng.uniform(1, 2))
-        heat_kwh = use * space_heat_kwh(calendar.air_c, device.power_kw)
+        # Only what follows the cold can be seen in a load, so a study counts on no more.
+        heat_kwh = use.energy * space_heat_kwh(calendar.air_c, device.power_kw, min(DEFAULT_DUTY.duty))
         return Modelled(replace(tank, tank_l=tank_l or tank.tank_l), heat_kwh)
 
 
@@ -53,10 +54,10 @@ def heat_pump_cop(air_c: Floats) -> Floats:
     return 5.06 - 0.05 * lift_k + 0.00006 * lift_k**2
 
 
-def space_heat_kwh(air_c: Floats, power_kw: float) -> Floats:
+def space_heat_kwh(air_c: Floats, power_kw: float, less_duty: float = 0.0) -> Floats:
     """The heat that makes a pump of this power follow the default duty curve. Walls smooth the weather."""
     felt_c = smoothed(air_c, 6 * SLOTS_PER_HOUR)
-    return (DEFAULT_DUTY(felt_c) * power_kw * heat_pump_cop(felt_c) * SLOT_HOURS).round(4)
+    return ((DEFAULT_DUTY(felt_c) - less_duty) * power_kw * heat_pump_cop(felt_c) * SLOT_HOURS).round(4)
 
 
 def heat_pump_tank(power_kw: float, bridge_h: float = 1.5) -> Tank:

@@ -35,6 +35,15 @@ class Calendar:
 
 
 @dataclass(frozen=True, eq=False)
+class Use:
+    energy: Floats
+    """In each slot, as a multiple of what is usual for the device."""
+    arrival_h: float = 18.0
+    spread_h: float = 1.5
+    """When a car comes home. Past 24, it is the next morning."""
+
+
+@dataclass(frozen=True, eq=False)
 class Modelled:
     """A relay device has the first two, and a car the last."""
 
@@ -55,12 +64,9 @@ class PlantKind(ABC):
 
     @abstractmethod
     def model(
-        self, device: Any, tank_l: float | None, use: Floats, calendar: Calendar, rng: np.random.Generator
+        self, device: Any, tank_l: float | None, use: Use, calendar: Calendar, rng: np.random.Generator
     ) -> Modelled:
-        """Returns a device of which only its line in a list is known.
-
-        `use` is its energy in each slot, as a multiple of what is usual for its power.
-        """
+        """Returns a device of which only its line in a list is known."""
 
 
 def band_of(device: RelayDevice, tank: Tank) -> tuple[float, float]:

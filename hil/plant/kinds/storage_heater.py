@@ -7,7 +7,7 @@ from central.forecast.duty import DEFAULT_DUTY
 from central.model.relay import RelayDevice
 from central.model.series import Floats, smoothed
 from central.model.time import SLOT_HOURS
-from hil.plant.kinds.kind import Calendar, Modelled, PlantKind, Thermostat, band_of
+from hil.plant.kinds.kind import Calendar, Modelled, PlantKind, Thermostat, Use, band_of
 from hil.plant.recording import Tank
 from hil.plant.tanks import KWH_PER_LITRE_KELVIN
 from shared.slots import SLOTS_PER_DAY
@@ -15,6 +15,7 @@ from shared.slots import SLOTS_PER_DAY
 _EMPTY_C = StorageHeater.too_cold_c
 _FULL_C = (90.0, 92.0)
 _LEAST_CHARGE = 0.1
+_USUAL_USE = 0.9
 
 
 class PlantStorageHeater(PlantKind):
@@ -32,13 +33,13 @@ class PlantStorageHeater(PlantKind):
         self,
         device: RelayDevice,
         tank_l: float | None,
-        use: Floats,
+        use: Use,
         calendar: Calendar,
         rng: np.random.Generator,
     ) -> Modelled:
         """It has no losses: what leaks from its core warms the room."""
-        share = use * rng.uniform(0.7, 1) * _needed_share(device, calendar.air_c)
-        core_kwh = device.power_kw * FULL_CHARGE_H * max(float(use.max()), 1)
+        share = use.energy * _USUAL_USE * _needed_share(device, calendar.air_c)
+        core_kwh = device.power_kw * FULL_CHARGE_H * max(float(use.energy.max()), 1)
         core_l = tank_l or max(round(core_kwh / (KWH_PER_LITRE_KELVIN * (_FULL_C[0] - _EMPTY_C))), 1)
         tank = Tank(core_l, 0.0, _FULL_C[0], *_FULL_C)
         start_c = float(np.ravel(self.thermostat(device, tank, calendar.air_c).low_c)[0])

@@ -1,12 +1,10 @@
 """A water heater, and a household's use of hot water."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from central.model.relay import RelayDevice
 from central.model.series import Floats
-from hil.plant.kinds.kind import LOSS_KW_PER_K, Calendar, Modelled, PlantKind, Thermostat, band_of, bump
+from hil.plant.kinds.kind import LOSS_KW_PER_K, Calendar, Modelled, PlantKind, Thermostat, Use, band_of, bump
 from hil.plant.recording import Tank
 from hil.plant.tanks import KWH_PER_LITRE_KELVIN
 from shared.slots import SLOTS_PER_DAY
@@ -27,21 +25,19 @@ class PlantWaterHeater(PlantKind):
         self,
         device: RelayDevice,
         tank_l: float | None,
-        use: Floats,
+        use: Use,
         calendar: Calendar,
         rng: np.random.Generator,
     ) -> Modelled:
         usual_l = tank_l or usual_tank_l(device.power_kw)
         daily_kwh = np.minimum(
-            use * usual_l * _DAILY_KWH_PER_LITRE * rng.uniform(0.8, 1.2),
+            use.energy * usual_l * _DAILY_KWH_PER_LITRE,
             _MAX_USE_OF_WINDOW * 24 * device.power_kw * device.released_share,
         )
-        tank = water_heater_tank(tank_l or max(usual_l * min(use.max(), 1), tank_l_for(daily_kwh.max()), 50))
-        return Modelled(
-            # A heater that the load does not show is switched off, and has no losses either.
-            replace(tank, loss_kw_per_k=round(LOSS_KW_PER_K * min(float(use.max()), 1), 6)),
-            daily_kwh * hot_water_kwh(calendar.hours, 1, rng),
+        tank = water_heater_tank(
+            tank_l or max(usual_l * min(use.energy.max(), 1), tank_l_for(daily_kwh.max()), 50)
         )
+        return Modelled(tank, daily_kwh * hot_water_kwh(calendar.hours, 1, rng))
 
 
 def hot_water_kwh(hours: Floats, daily_kwh: float, rng: np.random.Generator) -> Floats:

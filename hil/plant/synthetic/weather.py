@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter1d
 
 from central.forecast.weather import Weather
 from central.model.series import Floats, smoothed
@@ -11,7 +12,10 @@ from shared.slots import SLOTS_PER_DAY, SLOTS_PER_HOUR
 TYPICAL_LATITUDE = 47.4
 _LONGITUDE = 9.0
 _FORECAST_ERROR_K = 1.3
-_FORECAST_SUN_ERROR = 0.15
+_FORECAST_SUN_ERROR = 0.16
+"""Of a clear sky. With the clouds that a forecast smooths away, it errs by about 29 % of the mean sun."""
+_DULLEST = 0.05
+_SEASON_DAYS = 21
 
 
 def drift(length: int, memory_slots: int, rng: np.random.Generator) -> Floats:
@@ -56,8 +60,13 @@ def _hour_angle(slots: NDArray[np.int64], longitude: float) -> Floats:
 
 
 def forecast_of(weather: Weather, rng: np.random.Generator) -> Weather:
-    """The weather, smoothed, with errors that drift as a day-ahead forecast's do."""
-    length = len(weather.temperature_c)
+    """Returns the weather, smoothed, with errors that drift as a day-ahead forecast's do.
+
+    It errs in the clouds, so it may promise sun on a dull day, but never more than a clear sky gives.
+    """
+    length, sun = len(weather.temperature_c), weather.irradiance_w_m2
     temperature_c = smoothed(weather.temperature_c, 9) + _FORECAST_ERROR_K * drift(length, 48, rng)
-    sun = np.maximum(1 + _FORECAST_SUN_ERROR * drift(length, 24, rng), 0)
-    return Weather(temperature_c.round(1), (smoothed(weather.irradiance_w_m2, 9) * sun).round())
+    days = np.pad(sun, (0, -length % SLOTS_PER_DAY)).reshape(-1, SLOTS_PER_DAY)
+    clear = smoothed(maximum_filter1d(days, _SEASON_DAYS, axis=0).ravel()[:length], 5)
+    sun = smoothed(sun, 9) + _FORECAST_SUN_ERROR * clear * drift(length, 24, rng)
+    return Weather(temperature_c.round(1), np.clip(sun, _DULLEST * clear, clear).round())

@@ -9,7 +9,7 @@ import pytest
 from central.devices.site_file import read_device
 from central.web.server import serving
 from hil.plant.files.loader import load_recording, write_recording
-from hil.plant.kinds.kind import Calendar
+from hil.plant.kinds.kind import Calendar, Use
 from hil.plant.kinds.registry import plant_kind
 from hil.plant.plant import Plant
 from hil.plant.synthetic.site import synthetic_recording
@@ -31,7 +31,7 @@ def with_heaters(plain, windows=WINDOWS):
     heaters = [heater(own, number) for number, own in enumerate(windows, 1)]
     calendar, rng = Calendar(range(0), None, None, plain.temperature_c), np.random.default_rng(0)
     models = {
-        each.id: plant_kind(each).model(each, None, np.ones(len(plain.other_kw)), calendar, rng)
+        each.id: plant_kind(each).model(each, None, Use(np.ones(len(plain.other_kw))), calendar, rng)
         for each in heaters
     }
     return replace(

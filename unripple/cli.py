@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from central.model.errors import InputError
-from unripple.commands import access, boards, field, files, new_site, pilot, plan, runs, serve
+from unripple.commands import access, boards, field, files, new_site, pilot, plan, runs, serve, survey
 
 BAD_INPUT = 2
 
@@ -19,6 +19,7 @@ _COMMANDS: dict[str, Any] = {
     "new-site": new_site.new_site,
     "check": new_site.check,
     "compare": runs.compare,
+    "survey": survey.survey,
     "simulate": runs.simulate,
     "replay": runs.replay,
     "plan": plan.plan,

@@ -3,7 +3,7 @@
 import logging
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
@@ -33,6 +33,7 @@ class Record:
     """As a spreadsheet numbers it."""
     cells: dict[str, Any]
     """Without the optional cells that are empty."""
+    mistakes: list[str] = field(default_factory=list)
 
 
 def read_records(
@@ -47,12 +48,14 @@ def read_records(
     fallbacks: Sequence[tuple[str, str]] = (),
     problems: list[str] | None = None,
     unused: list[str] | None = None,
+    keep_unsound: bool = False,
 ) -> list[Record]:
     """`columns` gives each column's type: str, float or datetime. `aliases` maps other titles to columns.
 
     `fallbacks` are pairs of a title and a column, tried in order for the columns that are still missing.
     The titles of the columns that hold something and are not read are added to `unused`.
     Raises every bad cell at once; or, given `problems`, adds them to it and returns the sound rows.
+    With `keep_unsound`, every row is returned, with its `mistakes`.
     """
     name = name_of(source, name)
     titles = {
@@ -95,6 +98,10 @@ def read_records(
                 records[entry].cells[column] = value
     for assumption in body.reading.assumptions:
         log.warning("%s: %s", name, assumption)
+    if keep_unsound:
+        for entry, line in mistakes:
+            records[entry].mistakes.append(line)
+        return records
     lines, unsound = [line for _, line in sorted(mistakes)], {entry for entry, _ in mistakes}
     if problems is not None:
         problems += lines

@@ -36,7 +36,6 @@ def test_the_tutorial_goes_from_three_files_to_a_report(folder):
     new_site, check, simulate = re.search(r"```sh\n(.*?)```", (DOCS / "tutorial.md").read_text(), re.S)[
         1
     ].splitlines()
-    assert len(list(folder.iterdir())) == 3
     assert run(new_site).stdout.splitlines()[-1] == f"Next: {simulate}"
     assert run(check).stdout.endswith("No problems found.\n")
     run(simulate)

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -10,6 +10,7 @@ from central.files.reading import ImportOptions
 from central.model.errors import InputError
 from unripple.commands import terminal
 from unripple.commands.options import with_transformer_options, with_weather_options
+from unripple.commands.terminal import file_option
 
 _OWN, _ARCHIVE = "From your own files", "From the pilot's meter archive"
 
@@ -22,20 +23,16 @@ def _print_template(wanted: bool) -> None:
         raise typer.Exit
 
 
-def _file(help_text: str, panel: str | None = None) -> Any:
-    return typer.Option(metavar="FILE", help=help_text, rich_help_panel=panel, show_default=False)
-
-
 @with_weather_options
 @with_transformer_options
 def new_site(
     site: Annotated[Path, typer.Argument(metavar="SITE", help="The folder to make.")],
-    weather: Annotated[Path, _file("Air temperature, and irradiance if you have it.")],
+    weather: Annotated[Path, file_option("Air temperature, and irradiance if you have it.")],
     timezone: Annotated[str, typer.Option(metavar="ZONE", help="The site's, such as Europe/Zurich.")],
     transformer_options: ImportOptions,
     weather_options: ImportOptions,
-    transformer: Annotated[Path | None, _file("The transformer's load, as exported.", _OWN)] = None,
-    devices: Annotated[Path | None, _file("The list of devices, as CSV or xlsx.", _OWN)] = None,
+    transformer: Annotated[Path | None, file_option("The transformer's load, as exported.", _OWN)] = None,
+    devices: Annotated[Path | None, file_option("The list of devices, as CSV or xlsx.", _OWN)] = None,
     template: Annotated[
         bool,
         typer.Option(
@@ -46,7 +43,7 @@ def new_site(
             rich_help_panel=_OWN,
         ),
     ] = False,
-    archive: Annotated[Path | None, _file("The zip file, or its unpacked folder.", _ARCHIVE)] = None,
+    archive: Annotated[Path | None, file_option("The zip file, or its unpacked folder.", _ARCHIVE)] = None,
     houses: Annotated[int, typer.Option(min=1, help="How many take part.", rich_help_panel=_ARCHIVE)] = 22,
     building: Annotated[
         list[str] | None,

@@ -135,9 +135,7 @@ def compare(
     workers: Annotated[
         int | None, typer.Option(help="Runs at once on this machine; one a core by default.")
     ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster, as tcp://host:8786.")
-    ] = None,
+    scheduler: terminal.Scheduler = None,
 ) -> None:
     """Run several schemes and report them side by side. Run it again to resume."""
     from hil.plant.files.loader import load_recording

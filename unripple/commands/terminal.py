@@ -26,6 +26,13 @@ SolverName = Annotated[
     Literal["auto", "literal"] | None,
     typer.Option("--solver", case_sensitive=False, help="literal gives the paper's model whole to CP-SAT."),
 ]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster, as tcp://host:8786.")
+]
+
+
+def file_option(help_text: str, panel: str | None = None) -> Any:
+    return typer.Option(metavar="FILE", help=help_text, rich_help_panel=panel, show_default=False)
 
 
 def parse_day(text: str) -> date:

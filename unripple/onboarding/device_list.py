@@ -60,8 +60,9 @@ class Listed:
 
 def read_device_list(path: Path) -> list[Listed]:
     """One transformer's devices. Raises every mistake at once."""
-    problems: list[str] = []
-    records = device_records(path, problems)
+    rows = device_records(path)
+    problems = [mistake for record in rows for mistake in record.mistakes]
+    records = [record for record in rows if not record.mistakes]
     names = {key_of(name): name for record in records if (name := record.cells.get("transformer"))}
     if len(names) > 1:
         log.warning(
@@ -83,8 +84,8 @@ def read_device_list(path: Path) -> list[Listed]:
     return found
 
 
-def device_records(path: Path, problems: list[str], blank: tuple[str, ...] = ()) -> list[Record]:
-    """The rows whose cells have the right types. The cells of the columns in `blank` may be empty."""
+def device_records(path: Path, blank: tuple[str, ...] = ()) -> list[Record]:
+    """Returns every row, with its mistakes. The cells of the columns in `blank` may be empty."""
     own = ("kind", "tank_l", "count", "transformer", "rating_kw")
     keys = (*chain(*(kind.keys() for kind in KINDS.values())), *own)
     unused: list[str] = []
@@ -95,7 +96,7 @@ def device_records(path: Path, problems: list[str], blank: tuple[str, ...] = ())
         may_be_empty=blank,
         aliases=ALIASES,
         fallbacks=FALLBACKS,
-        problems=problems,
+        keep_unsound=True,
         unused=unused,
     )
     if unused:

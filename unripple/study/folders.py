@@ -99,8 +99,8 @@ def fingerprint(*inputs: Any) -> str:
 def _program() -> bytes:
     """The source itself, since a researcher who edits it does not raise the version."""
     digest = hashlib.sha256(repr([version(name) for name in _LIBRARIES]).encode())
-    for package in (shared, central, hil):
-        for path in sorted(Path(package.__path__[0]).rglob("*.py")):
+    for folder in (*(Path(each.__path__[0]) for each in (shared, central, hil)), Path(__file__).parents[1]):
+        for path in sorted(folder.rglob("*.py")):
             digest.update(path.read_bytes())
     return digest.digest()
 

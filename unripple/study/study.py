@@ -89,7 +89,7 @@ def run_study(
         raise InputError(f"a study needs at least one worker, not {workers}")
     period = period_of(recording, options)
     if out:
-        _check_writable(out)
+        check_writable(out)
     outcomes = _outcomes(recording, entries, out, workers, scheduler, progress)
 
     ripple = Plant(recording)
@@ -102,7 +102,7 @@ def run_study(
     return tables.results(comparison)
 
 
-def _check_writable(out: Path) -> None:
+def check_writable(out: Path) -> None:
     """Before the long work, and without leaving a folder behind."""
     existed = out.exists()
     with whole_folder(out):

@@ -23,15 +23,18 @@ _NO_NAME = any_of(f"{' '.join(SUMS)} somme status quality flag id index temp tem
 log = logging.getLogger(__name__)
 
 
-def import_transformers(source: Source, options: ImportOptions) -> dict[str, Imported]:
+def import_transformers(
+    source: Source, options: ImportOptions, refused: dict[str, str] | None = None
+) -> dict[str, Imported]:
     """Each transformer's load by its name, in the file's order. The options hold for each of them.
 
-    A total, or a name with no values of load, is left out with a logged warning.
+    A total, or a name with no values of load, is left out with a logged warning. Given `refused`, one that
+    cannot be read is entered there with the cause, unless none can.
     """
     name, options = name_of(source), replace(options, kind="meter")
     series = find_series(source, name, options.reading(), 2 * MAX_TABLE_BYTES)
     parts = split_by_rows(series, any_title=True) or split_by_columns(series)
-    found, left_out = {}, []
+    found, left_out, errors = {}, [], {}
     for transformer in list(parts):
         part = parts.pop(transformer)
         channels = find_channels(part)
@@ -44,7 +47,12 @@ def import_transformers(source: Source, options: ImportOptions) -> dict[str, Imp
         except NoZoneError:
             raise
         except InputError as error:
-            raise InputError(f"{error} (transformer {quoted(transformer)})") from None
+            errors[transformer] = str(error)
+    if errors and (refused is None or not found):
+        transformer, cause = next(iter(errors.items()))
+        raise InputError(f"{cause} (transformer {quoted(transformer)})")
+    if refused is not None:
+        refused |= errors
     if not found:
         raise InputError(f"{name}: no column holds a load; if one does, name it with --column and --unit")
     if left_out:

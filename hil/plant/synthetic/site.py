@@ -8,6 +8,7 @@ import numpy as np
 from central.devices.car import Car
 from central.devices.heat_pump import HeatPump
 from central.devices.water_heater import WaterHeater
+from central.forecast.weather import Weather
 from central.model.relay import RelayDevice
 from central.model.ripple import parse_window
 from central.model.site import Site
@@ -38,12 +39,13 @@ def synthetic_recording(
     pump_windows: Sequence[str] = ("Mon-Fri 11:00-12:00", "17:30-19:00"),
     tank_sizes_l: Sequence[float] = (300, 400, 500),
     pv_kw_per_house: float = 10.0,
+    weather: Weather | None = None,
 ) -> Recording:
     """Every house has a water heater, and two in three a heat pump. They take the ripple windows in turn."""
     rng = np.random.default_rng(seed)
     midnights = np.array([day_start(first_day + timedelta(days=day), _TIMEZONE) for day in range(days + 1)])
     slots = np.arange(midnights[0], midnights[-1])
-    hours, weather = local_hours(slots, _TIMEZONE), synthetic_weather(slots, rng)
+    hours, weather = local_hours(slots, _TIMEZONE), weather or synthetic_weather(slots, rng)
     names = [f"house-{index + 1:02d}" for index in range(houses)]
 
     relays, tanks, demands = [], {}, []

@@ -28,7 +28,7 @@ def render_page(template: str, comparison: Comparison, **values: Any) -> str:
     site, days = comparison.site, list(comparison.period.days)
     first, last = (f"{day.day} {day:%B %Y}" for day in (days[0], days[-1]))
     return (
-        _environment()
+        environment()
         .get_template(template)
         .render(
             comparison=comparison,
@@ -45,23 +45,24 @@ def render_page(template: str, comparison: Comparison, **values: Any) -> str:
 
 
 @cache
-def _environment() -> Environment:
-    environment = Environment(
+def environment() -> Environment:
+    """Returns the templates of every report."""
+    templates = Environment(
         loader=PackageLoader("unripple.study.reports"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals |= {
+    templates.globals |= {
         "page": page,
         "figures": figures,
         "kinds": KINDS,
         "descriptions": {name: info.description for name, info in ALL_SCHEMES.items()},
         "version": version("unripple"),
     }
-    environment.filters |= {"fixed": _fixed, "counted": count, "under": _under}
-    return environment
+    templates.filters |= {"fixed": _fixed, "counted": count, "under": _under}
+    return templates
 
 
 def _fixed(value: float, digits: int = 1) -> str:

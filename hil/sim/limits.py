@@ -82,8 +82,9 @@ def limit_scores(run: Run) -> dict[str, Any]:
     """Returns the limit's keys of `summary.json`, of which there are none without a limit."""
     if not run.site.limit_kw:
         return {}
+    limit_kw = limit_kw_of(run)[run.period.counted_slots - run.period.scored.start]
     ours, ripple = (
-        round(float(above_limit_kwh(trace.transformer_kw[run.scored_rows], limit_kw_of(run)).sum()), 6)
+        round(float(above_limit_kwh(trace.transformer_kw[run.counted_rows], limit_kw).sum()), 6)
         for trace in (run.trace, run.baseline)
     )
     return {

@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 from typing import Any, get_args
 
+import numpy as np
+from numpy.typing import NDArray
+
 from central.forecast.similar_day import MAX_HISTORY_DAYS
 from central.model.errors import InputError
 from central.model.limit import LimitWindow, check_limit
@@ -19,6 +22,7 @@ from hil.plant.recording import Recording
 from hil.plant.rooms import Rooms, rooms_of
 
 WARM_UP_DAYS = 2
+MAX_DRAWS = 100
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,8 @@ class RunOptions:
     limit_kw: float | None = None
     """In place of the site's own."""
     limit_windows: tuple[LimitWindow, ...] = ()
+    draws: int = 3
+    """Of the devices, where `new-site` fitted them to a measured load."""
 
     def __post_init__(self) -> None:
         if self.days < 1:
@@ -52,6 +58,8 @@ class RunOptions:
             raise InputError(f"the history must be from {MIN_DAYS} to {MAX_HISTORY_DAYS} days")
         if self.limit_kw is not None:
             check_limit(self.limit_kw)
+        if not 1 <= self.draws <= MAX_DRAWS:
+            raise InputError(f"the models are drawn 1 to {MAX_DRAWS} times, not {self.draws}")
         if self.seed < 0:
             raise InputError(f"the seed cannot be negative, as {self.seed} is")
         if not 0 < self.work <= 1000:
@@ -66,10 +74,18 @@ class Period:
 
     takeover_slot: int
     days: dict[date, range]
+    filled_days: dict[date, range] = field(default_factory=dict)
+    """Those with a long gap in the load. They are run and drawn, and count in no figure of the load."""
 
     @property
     def scored(self) -> range:
-        return range(self.days[min(self.days)].start, self.days[max(self.days)].stop)
+        """From the first day that was asked for to the last, filled or not."""
+        days = self.days | self.filled_days
+        return range(days[min(days)].start, days[max(days)].stop)
+
+    @property
+    def counted_slots(self) -> NDArray[np.int64]:
+        return np.concatenate([np.arange(slots.start, slots.stop) for slots in self.days.values()])
 
     @property
     def slots(self) -> range:
@@ -89,7 +105,17 @@ def period_of(recording: Recording, options: RunOptions) -> Period:
         )
     days = [options.first_day + timedelta(days=index) for index in range(options.days)]
     takeover = day_start(options.first_day - timedelta(days=WARM_UP_DAYS), timezone)
-    return Period(max(takeover, recording.first_slot), {day: day_slots(day, timezone) for day in days})
+    counted, filled = dict[date, range](), dict[date, range]()
+    for day in days:
+        slots = day_slots(day, timezone)
+        has_gap = any(gap.start < slots.stop and slots.start < gap.stop for gap in recording.filled_slots)
+        (filled if has_gap else counted)[day] = slots
+    if not counted:
+        raise InputError(
+            f"{recording.site.name}: the load has a gap in each of the {options.days} day(s) from "
+            f"{options.first_day}, and days that were filled in are not scored: choose others"
+        )
+    return Period(max(takeover, recording.first_slot), counted, filled)
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,8 +164,15 @@ class Run:
     """Blocks that ended before their minimum because a board had no power or no clock."""
     extras: dict[str, Any] = field(default_factory=dict)
     """What the rig adds to `summary.json`: its broker, its interpreter, and what each fault cost."""
+    drawn_cuts_kw: list[dict[str, float]] = field(default_factory=list)
+    """The peak cuts in each draw of the site's models, with this run's first."""
 
     @property
     def scored_rows(self) -> slice:
         """The part of a trace after the warm-up."""
         return slice(self.period.scored.start - self.period.takeover_slot, None)
+
+    @property
+    def counted_rows(self) -> NDArray[np.int64]:
+        """The same, without the days that were filled in."""
+        return self.period.counted_slots - self.period.takeover_slot

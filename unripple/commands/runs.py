@@ -1,6 +1,7 @@
 """The commands that run schemes on recorded data: `simulate`, `replay`, `compare` and `demo`."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,6 +12,8 @@ from unripple.commands.options import with_options
 
 if TYPE_CHECKING:
     from hil.sim.run import RunOptions
+
+Draws = Annotated[int, typer.Option(help="How often the devices of a site from new-site are modelled.")]
 
 
 def _run_options(
@@ -67,17 +70,18 @@ def simulate(
     options: "RunOptions",
     out: terminal.OutFolder,
     scheme: terminal.SchemeName = None,
+    draws: Draws = 3,
 ) -> None:
     """Run a scheme on a site's recorded data, in one process, and compare it with ripple."""
     from central.files.output import whole_folder
     from hil.plant.files.loader import load_recording
-    from hil.sim.loop import run_loop
+    from hil.sim.draws import run_draws
     from hil.sim.scores import summarise
     from unripple.study.folders import write_run
 
     scheme, recording = _scheme_named(scheme, options), load_recording(site)
     with whole_folder(out) as folder, terminal.progress_bar(f"Simulating {scheme}") as progress:
-        run = run_loop(recording, scheme, options, progress=progress)
+        run = run_draws(recording, scheme, replace(options, draws=draws), progress)
         write_run(run, folder)
     terminal.print_summary(summarise(run), out)
 
@@ -136,25 +140,28 @@ def compare(
         int | None, typer.Option(help="Runs at once on this machine; one a core by default.")
     ] = None,
     scheduler: terminal.Scheduler = None,
+    draws: Draws = 3,
 ) -> None:
     """Run several schemes and report them side by side. Run it again to resume."""
     from hil.plant.files.loader import load_recording
     from unripple.study.entries import default_schemes, entries_of
     from unripple.study.study import run_study
 
-    entries = entries_of(options, schemes or default_schemes(options))
+    entries = entries_of(replace(options, draws=draws), schemes or default_schemes(options))
     results = run_study(load_recording(site), entries, options, out, workers, scheduler, progress=True)
     titles = {
         "mean_daily_peak_cut_kw": "mean cut kW",
+        "mean_daily_peak_cut_low_kw": "in draws from",
+        "mean_daily_peak_cut_high_kw": "to",
         "max_peak_cut_kw": "max cut kW",
         "share_of_ideal_percent": "of ideal %",
-        **({"above_limit_kwh": "above limit kWh"} if options.limit_kw else {}),
+        "above_limit_kwh": "above limit kWh",
         "cold_tank_percent": "cold tank %",
         "cars_short": "cars short",
         "broken_rules": "rules broken",
         "fallback_plans": "fallbacks",
     }
-    table = results[list(titles)].rename(columns=titles).rename_axis(None)
+    table = results[[key for key in titles if key in results]].rename(columns=titles).rename_axis(None)
     print(table.to_string(float_format="{:z.2f}".format, na_rep="-"))
     print(f"Report: {out / 'report.html'}")
 

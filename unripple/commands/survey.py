@@ -29,7 +29,7 @@ def survey(
     rating_kw: Annotated[
         float | None, typer.Option(help="For transformers that have none in the list.")
     ] = None,
-    scheme: terminal.SchemeName = "adaptive",
+    scheme: Annotated[str, typer.Option(metavar="NAME", help="One of simulate's.")] = "adaptive",
     draws: Annotated[int, typer.Option(min=1, max=100, help="How often the devices are modelled.")] = 2,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same ranking.")] = 0,
     latitude: Annotated[float | None, typer.Option(help="For the sun, if the weather has none.")] = None,

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from central.model.errors import InputError
+from central.model.words import listed
 
 SiteFolder = Annotated[Path, typer.Argument(metavar="SITE", help="A site folder.", show_default=False)]
 SchemeName = Annotated[
@@ -72,6 +73,11 @@ def print_summary(summary: dict[str, Any], out: Path) -> None:
             f"{summary['mean_daily_peak_cut_kw']:.2f} kW, from {summary['ripple_mean_daily_peak_kw']:.2f} kW "
             f"under ripple to {summary['mean_daily_peak_kw']:.2f} kW"
         ),
+        "Over the draws": summary.get("draws")
+        and "{:.2f} to {:.2f} kW".format(*summary["mean_daily_peak_cut_range_kw"])
+        + f" in {summary['draws']} draws of the modelled devices",
+        "Beware": "; ".join(filter(None, (summary.get("doubt"), summary["spike"]))) or None,
+        "Not scored": (summary["filled_days"] and f"{listed(summary['filled_days'])}, filled in") or None,
         "Above the limit": summary.get("limit_kw")
         and f"{summary['above_limit_kwh']:.1f} kWh, ripple {summary['ripple_above_limit_kwh']:.1f} kWh",
         "Rules broken": summary["broken_rules"],

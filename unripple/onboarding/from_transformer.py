@@ -55,7 +55,7 @@ def refuse_coarse_readings(load: Imported, path: Path) -> None:
 
 def fitted_site(draft: Draft, load_kw: "pd.Series[float]", listed: list[Listed]) -> Recording:
     """Returns the site of a draft that has its period, with the listed devices fitted to that load."""
-    measured_kw = load_kw.reindex(draft.slots).to_numpy(float)
+    measured_kw = np.array(load_kw.reindex(draft.slots), np.float64)
     whole_kw = draft.without_gaps(load_kw, "transformer's load")
     hours, rng = local_hours(np.array(draft.slots), draft.options.timezone), draft.rng
     for entry in listed:

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 from central.service.executors import open_executor, usable_cores
 from hil.plant.recording import Recording
-from hil.sim.loop import run_loop
+from hil.sim.draws import run_draws
 from hil.sim.run import Run
 from unripple.study.entries import Entry
 from unripple.study.own_schemes import Watched
@@ -61,7 +61,7 @@ def _run(recording: Recording, entry: Entry, progress: Callable[[float], None]) 
         if done % 8 == 0 and done < total:
             progress(done / total)
 
-    return run_loop(recording, scheme, entry.options, progress=after_slot)
+    return run_draws(recording, scheme, entry.options, after_slot)
 
 
 def _mark(path: Path, share: float) -> None:

@@ -46,6 +46,7 @@ def compare(
     history_days: int | None = None,
     limit_kw: float | None = None,
     limit_file: str | Path | None = None,
+    draws: int = RunOptions.draws,
 ) -> pd.DataFrame:
     """Run schemes on a site folder, and return a row of results for each.
 
@@ -54,7 +55,16 @@ def compare(
     The other options are those of `unripple compare`. With `workers=1` everything runs in this process.
     """
     options = RunOptions(
-        _day(first_day), days, every, seed, effort, cars_on_arrival, reference_kw, solver, history_days
+        _day(first_day),
+        days,
+        every,
+        seed,
+        effort,
+        cars_on_arrival,
+        reference_kw,
+        solver,
+        history_days,
+        draws=draws,
     )
     options = with_limit(options, Path(site), limit_kw, None if limit_file is None else Path(limit_file))
     if schemes is PAPER_SCHEMES:

@@ -44,7 +44,7 @@ def with_measured(recording: Recording, folder: Path) -> Recording:
         return recording
     models, table = validate(_Models, read_toml(path), path), find_table(folder, MEASURED_TABLE)
     slots, site = range(recording.first_slot, recording.stop_slot), recording.site
-    load_kw = column(read_table(table, site.timezone), "power_kw", table).reindex(slots).to_numpy(float)
+    load_kw = np.array(column(read_table(table, site.timezone), "power_kw", table).reindex(slots), np.float64)
     recording = replace(recording, filled_slots=recording.filled_slots + long_gaps(load_kw, slots.start))
     if models.digest != _digest(recording) or np.isnan(load_kw).all():
         return replace(recording, site=replace(site, modelled=(*site.modelled, _EDITED)))

@@ -74,7 +74,7 @@ def _needs(devices: Sequence[RelayDevice]) -> dict[str, float]:
     for device in devices:
         if device.is_resistive:
             groups.setdefault((device.kind, timetable_of(device)), []).append(device)
-    needs, rng = {}, np.random.default_rng(0)
+    needs, rng = dict[str, float](), np.random.default_rng(0)
     for group in groups.values():
         spread = np.exp(_NEED_SPREAD * ndtri((rng.permutation(len(group)) + 0.5) / len(group)))
         spread /= np.average(spread, weights=[device.power_kw for device in group])

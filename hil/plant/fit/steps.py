@@ -157,7 +157,9 @@ def modelled_steps(
 def _edges(models: Models, days: Days, group: list[RelayDevice]) -> Floats:
     """Returns, for each reading of the day, whether ripple has just switched some of the group."""
     commands = {models.commands[device.id] for device in group}
-    switched = np.any([np.abs(_steps_of(days.of(to_array(c) * 1.0).mean(axis=0))) > 0.1 for c in commands], 0)
+    switched = np.any(
+        [np.abs(_steps_of(days.of(to_array(c).astype(float)).mean(axis=0))) > 0.1 for c in commands], 0
+    )
     return np.asarray(np.any([np.roll(switched, late) for late in range(_EDGE_READINGS)], axis=0))
 
 

@@ -25,7 +25,7 @@ _UNITS = {"kw": "kW", "kwh": "kWh", "h": "h", "percent": "%"}
 
 
 def render_page(template: str, comparison: Comparison, **values: Any) -> str:
-    site, days = comparison.site, list(comparison.period.days)
+    site, days = comparison.site, sorted(comparison.period.days | comparison.period.filled_days)
     first, last = (f"{day.day} {day:%B %Y}" for day in (days[0], days[-1]))
     return (
         environment()
@@ -127,13 +127,15 @@ def render_study(comparison: Comparison, options: RunOptions) -> str:
     candidates = results[
         ~results.index.str.startswith(tuple(WITH_FORESIGHT)) & (results["broken_rules"] == 0)
     ]
-    cuts_kw = candidates["mean_daily_peak_cut_kw"]
+    doubted = [name for name in candidates.index if comparison.outcomes[name].summary.get("doubt")]
+    cuts_kw = candidates["mean_daily_peak_cut_kw"].drop(doubted)
     best = cuts_kw.idxmax() if (cuts_kw >= 0.05).any() else None
     return render_page(
         "study.html",
         comparison,
         options=options,
         best=best,
+        is_drawn="mean_daily_peak_cut_low_kw" in results,
         ripple=next(iter(comparison.outcomes.values())).summary,
         files=[f"{table.__name__}.csv" for table in tables.TABLES],
     )

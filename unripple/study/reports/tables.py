@@ -16,6 +16,7 @@ _FROM_SUMMARY = (
     "ripple_above_rating_h", "ripple_above_rating_kwh", "ripple_heat_not_delivered_kwh",
     "ripple_room_cooling_k",
 )  # fmt: skip
+_RANGE = ("mean_daily_peak_cut_low_kw", "mean_daily_peak_cut_high_kw")
 
 
 def results(comparison: Comparison) -> pd.DataFrame:
@@ -23,6 +24,7 @@ def results(comparison: Comparison) -> pd.DataFrame:
     site, outcomes = comparison.site, comparison.outcomes
     heaters_kw = sum(device.power_kw for device in site.of(WaterHeater))
     ideal_kw = outcomes[IDEAL].summary["mean_daily_peak_cut_kw"] if IDEAL in outcomes else 0
+    is_drawn = any("draws" in outcome.summary for outcome in outcomes.values())
 
     def row(outcome: Outcome) -> dict[str, float]:
         summary = outcome.summary
@@ -47,6 +49,11 @@ def results(comparison: Comparison) -> pd.DataFrame:
             ** 0.5,
             "median_gap_percent": pd.Series([gap[1] for gap in outcome.gaps], dtype=float).median(),
             **{key: summary[key] for key in _FROM_SUMMARY},
+            **(
+                dict(zip(_RANGE, summary.get("mean_daily_peak_cut_range_kw", [cut_kw] * 2), strict=True))
+                if is_drawn
+                else {}
+            ),
         }
 
     return pd.DataFrame(map(row, outcomes.values()), pd.Index(list(outcomes), name="scheme"))
@@ -56,23 +63,31 @@ def load(comparison: Comparison) -> pd.DataFrame:
     return pd.DataFrame(comparison.loads_kw, pd.Index(comparison.slots, name="time"))
 
 
+def _counted_load(comparison: Comparison) -> pd.DataFrame:
+    return load(comparison).loc[comparison.period.counted_slots]
+
+
 def daily_peaks(comparison: Comparison) -> pd.DataFrame:
     days = comparison.period.days
     labels = np.repeat([day.isoformat() for day in days], [len(slots) for slots in days.values()])
-    return load(comparison).abs().groupby(labels).max().rename_axis("day")
+    return _counted_load(comparison).abs().groupby(labels).max().rename_axis("day")
 
 
 def duration_curves(comparison: Comparison) -> pd.DataFrame:
     """The load that is reached or passed for so many hours."""
-    hours = pd.Index(SLOT_HOURS * np.arange(1, len(comparison.slots) + 1), name="hours")
-    return pd.DataFrame(
-        {name: np.sort(load_kw)[::-1] for name, load_kw in comparison.loads_kw.items()}, hours
-    )
+    loads_kw = _counted_load(comparison)
+    hours = pd.Index(SLOT_HOURS * np.arange(1, len(loads_kw) + 1), name="hours")
+    return pd.DataFrame({name: np.sort(load_kw)[::-1] for name, load_kw in loads_kw.items()}, hours)
 
 
 def mean_day(comparison: Comparison) -> pd.DataFrame:
-    local_hours = wall_clock(comparison.slots, comparison.site.timezone) % SLOTS_PER_DAY / SLOTS_PER_HOUR
-    return load(comparison).groupby(local_hours).mean().rename_axis("local_hour")
+    wall = wall_clock(comparison.period.counted_slots, comparison.site.timezone)
+    return (
+        _counted_load(comparison)
+        .groupby(wall % SLOTS_PER_DAY / SLOTS_PER_HOUR)
+        .mean()
+        .rename_axis("local_hour")
+    )
 
 
 def planned_power(comparison: Comparison) -> pd.DataFrame:

@@ -60,7 +60,7 @@ def read_survey(
             f"{devices}: none of its transformers ({listing(rows, 3)}) is in {export}, "
             f"which has {listing(transformers, 3)}"
         )
-    own_rows = defaultdict(list)
+    own_rows = defaultdict[str, list[Record]](list)
     for name, records in rows.items():
         own_rows[in_export.get(name, name)] += records
         if name not in in_export:

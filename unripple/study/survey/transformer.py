@@ -17,17 +17,15 @@ from central.model.series import Floats
 from central.model.time import local_day
 from central.model.words import count
 from hil.plant.recording import Recording
+from hil.sim.draws import draws_of
 from hil.sim.loop import run_loop
 from hil.sim.run import Run, RunOptions
-from hil.sim.scores import above_rating, summarise
+from hil.sim.scores import above_rating, doubt_about, summarise
 from unripple.onboarding.draft import Draft, SiteOptions
 from unripple.onboarding.from_transformer import fitted_site
 from unripple.study.survey.finding import Finding
 from unripple.study.survey.inputs import Transformer
 from unripple.study.survey.week import LEAD_DAYS, Week, worst_week
-
-_NOISE_SHARE = 0.01
-"""Of the peak. A cut that is smaller in any draw counts as none."""
 
 
 @dataclass(frozen=True)
@@ -49,11 +47,12 @@ def study_transformer(
     timezone, rating_kw = options.site.timezone, transformer.rating_kw
     load_kw, notes = transformer.load_kw, list[str]()
     week = worst_week(load_kw, weather, timezone)
-    measured_kw = load_kw.reindex(week.slots).abs().to_numpy(float)
+    measured_kw = np.array(load_kw.reindex(week.slots).abs(), np.float64)
     peak_kw = float(load_kw.abs().max())
     if peak_kw > np.nanmax(measured_kw):
+        peak_day = local_day(load_kw.index[int(load_kw.abs().argmax())], timezone)
         notes.append(
-            f"its highest peak, on {local_day(int(load_kw.abs().idxmax()), timezone)}, cannot be studied: "
+            f"its highest peak, on {peak_day}, cannot be studied: "
             f"that takes weather and load for the whole day and the {LEAD_DAYS} before. "
             "The cut is that of the worst week that can"
         )
@@ -62,14 +61,13 @@ def study_transformer(
 
     runs, first_site = [], None
     draws = 1 if rating_kw and peak_kw <= rating_kw else options.draws
-    for draw in range(draws if transformer.listed else 0):
-        with _warnings_into(notes if draw == 0 else []):
-            recording = _site(transformer, load_kw, weather, week, options, draw)
-        first_site = first_site or recording
+    if transformer.listed:
+        with _warnings_into(notes):
+            first_site = _site(transformer, weather, week, options)
         run_options = RunOptions(
             week.first_day, week.days, options.every_slots, options.site.seed, options.work
         )
-        runs.append(run_loop(recording, options.scheme, run_options))
+        runs = [run_loop(drawn, options.scheme, run_options) for drawn in draws_of(first_site, draws)]
     notes += site_flaws(first_site.site) if first_site else ["the list has no device for it"]
 
     figures = _load_figures(transformer, measured_kw, peak_kw, runs)
@@ -105,17 +103,9 @@ def not_studied(transformer: Transformer, error: BaseException | None = None) ->
     return Finding(transformer=transformer.name, rating_kw=transformer.rating_kw or math.nan, notes=notes)
 
 
-def _site(
-    transformer: Transformer,
-    load_kw: "pd.Series[float]",
-    weather: pd.DataFrame,
-    week: Week,
-    options: SurveyOptions,
-    draw: int,
-) -> Recording:
-    name, seed = transformer.name[:64], options.site.seed + draw
-    draft = Draft(replace(options.site, name=name, rating_kw=transformer.rating_kw, seed=seed))
-    load_kw = load_kw.reindex(week.with_history)
+def _site(transformer: Transformer, weather: pd.DataFrame, week: Week, options: SurveyOptions) -> Recording:
+    draft = Draft(replace(options.site, name=transformer.name[:64], rating_kw=transformer.rating_kw))
+    load_kw = transformer.load_kw.reindex(week.with_history)
     draft.set_period(load_kw, "its load", weather, "the weather")
     return fitted_site(draft, load_kw, transformer.listed)
 
@@ -168,21 +158,18 @@ def _household_figures(summaries: list[dict[str, Any]]) -> dict[str, Any]:
 
 
 def _doubts(figures: dict[str, Any], summaries: list[dict[str, Any]]) -> list[str]:
-    noise_kw = _NOISE_SHARE * figures["ripple_max_peak_kw"]
     fallbacks = sum(sum(summary["fallbacks"].values()) for summary in summaries)
-    best_after_kw = figures["ripple_max_peak_kw"] - figures["max_peak_cut_high_kw"]
-    worst_after_kw = figures["ripple_max_peak_kw"] - figures["max_peak_cut_low_kw"]
-    is_worse = figures["max_peak_cut_high_kw"] < -noise_kw
+    peak_kw = figures["ripple_max_peak_kw"]
+    least_kw, largest_kw = figures["max_peak_cut_low_kw"], figures["max_peak_cut_high_kw"]
     doubts = {
-        "ripple is the better choice: control raises the peak": is_worse,
-        "the cut is within the noise": not is_worse and figures["max_peak_cut_low_kw"] < noise_kw,
+        doubt_about(least_kw, largest_kw, peak_kw): True,
         "a close call: control is enough in some draws only": (
-            best_after_kw <= figures.get("rating_kw", math.nan) < worst_after_kw
+            peak_kw - largest_kw <= figures.get("rating_kw", math.nan) < peak_kw - least_kw
         ),
         f"{count(fallbacks, 'plan')} fell back, so the figures are not wholly the scheme's": fallbacks,
         f"a contract was broken in {count(figures['broken_rules'], 'slot')}": figures["broken_rules"],
     }
-    return [doubt for doubt, holds in doubts.items() if holds]
+    return [doubt for doubt, holds in doubts.items() if doubt and holds]
 
 
 @contextmanager

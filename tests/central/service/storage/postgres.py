@@ -23,6 +23,11 @@ def free_port():
         return probe.getsockname()[1]
 
 
+def find_programs():
+    found = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
+    return found and Path(found).resolve().parent
+
+
 class Postgres:
     def __init__(self, programs, folder):
         self.port, self._programs, self._folder = free_port(), programs, folder
@@ -48,8 +53,8 @@ class Postgres:
             [programs / "initdb", "--no-locale", *options], check=True, capture_output=True, **self._as
         )
 
-    def start(self):
-        options = ["-D", "data", "-h", "127.0.0.1", "-p", str(self.port), "-k", "", "-F"]
+    def start(self, durable=False):
+        options = ["-D", "data", "-h", "127.0.0.1", "-p", str(self.port), "-k", "", *["-F"] * (not durable)]
         self._process = subprocess.Popen(
             [self._programs / "postgres", *options], stderr=subprocess.DEVNULL, **self._as
         )
@@ -74,11 +79,10 @@ class Postgres:
 @pytest.fixture(scope="session")
 def postgres():
     pytest.importorskip("psycopg")
-    found = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
-    if not found:
+    if not (programs := find_programs()):
         pytest.skip("PostgreSQL is not installed")
     with TemporaryDirectory() as folder:
-        server = Postgres(Path(found).resolve().parent, Path(folder))
+        server = Postgres(programs, Path(folder))
         server.start()
         yield server
         server.stop()

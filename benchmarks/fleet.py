@@ -156,7 +156,9 @@ def _first_releases(options: argparse.Namespace) -> dict[str, dict[str, float]]:
     else:
         table = path.read_text()
     print(f"the first release\n{table}", flush=True)
-    rows = [[cell.strip() for cell in line.split("|")[1:-2]] for line in table.splitlines() if line[:1] == "|"]
+    rows = [
+        [cell.strip() for cell in line.split("|")[1:-2]] for line in table.splitlines() if line[:1] == "|"
+    ]
     if len(rows) < 3:
         raise SystemExit(f"{path}: it holds no table of the first release's benchmark")
     return {

@@ -32,7 +32,8 @@ def verify_schedule(contract: Contract, history: str, wishes: str) -> tuple[str,
     interventions = []
     day = last_day(history)
     for index, wish in enumerate(wishes):
-        command, rule = verify(contract, day, wish)
+        # No rule speaks against staying released, which is most of a schedule.
+        command, rule = (RELEASE, None) if wish == RELEASE == day[-1] else verify(contract, day, wish)
         if rule:
             interventions.append((index, rule))
         applied += command

@@ -1,7 +1,8 @@
 """From a site's state to a checked plan for its next slot. There is always a valid one."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -9,11 +10,12 @@ from central.control.state import SiteState
 from central.control.watching import Estimator
 from central.forecast.planning_input import CannotPlanError, PlanningInput
 from central.model.device import Load, check_schedules
+from central.model.lesson import Lesson
 from central.model.plan import Answer, Effort, Plan
 from central.model.time import HORIZON_SLOTS, stamp
 from central.model.words import listed
 from central.schemes.fixed import ripple_wishes
-from central.schemes.scheme import Scheme, Task
+from central.schemes.scheme import Learner, Scheme, Task
 from central.solve.problem import by_record
 from shared.commands import RELEASE
 
@@ -38,6 +40,8 @@ class Controller:
     cars_on_arrival: bool = False
     foresight: Callable[[PlanningInput], PlanningInput] | None = None
     """The door through which a study may add what no utility knows."""
+    learns_itself: bool = True
+    """Or else its owner runs the `lessons` before each plan."""
 
     def plan(self) -> Plan:
         """Plan in this process."""
@@ -50,8 +54,25 @@ class Controller:
         return self.finish(begun, answer)
 
     def planning_input(self) -> PlanningInput:
-        given = self.state.planning_input(self.effort, self.cars_on_arrival)
+        given = self.state.planning_input(self.effort, self.cars_on_arrival, self.learns_itself)
         return self.foresight(given) if self.foresight else given
+
+    def lessons(self, has_time: Callable[[], bool]) -> Iterator[Lesson]:
+        """Yields what there is to learn: without time, only what no plan can do without.
+
+        Each must be taken or dropped before the next is asked for.
+        """
+        splits = self.state.splits
+        if splits.is_due and (not splits.has_begun or has_time()):
+            yield splits.lesson()
+        lesson = None
+        with suppress(Exception):  # `begin` then meets the same fault, and falls back.
+            if isinstance(
+                learner := self._estimator.learner if self.state.site.watch else self.scheme, Learner
+            ):
+                lesson = learner.lesson(self.planning_input(), has_time)
+        if lesson:
+            yield lesson
 
     def begin(self) -> Round | Plan:
         """Forecast and pose the problem or, where that cannot be done, return the fallback at once."""

@@ -75,7 +75,9 @@ class Relays:
         before = view.reported_until
         # What it holds from before its first report may be padding, and not what it applied.
         new = history[min((before or until_slot) - until_slot, 0) - 1 :]
-        if before == until_slot - 1 and new[:-1] == view.history[-1:]:
+        if before == until_slot and history == view.history:
+            pass  # It acknowledges a schedule.
+        elif before == until_slot - 1 and new[:-1] == view.history[-1:]:
             memory.put(f"released/{id_}", before, new[-1] == RELEASE)
         else:
             memory.put(f"released/{id_}", until_slot - len(new), to_array(new))

@@ -7,10 +7,11 @@ from typing import Any
 from central.control.cars import Cars
 from central.control.intake import MAX_OVERLOAD, Intake
 from central.control.limits import Limits
-from central.control.memory import HISTORY_DAYS, SiteMemory
+from central.control.memory import HISTORY_DAYS, Change, SiteMemory
 from central.control.overrides import Overrides
 from central.control.plans import Plans
 from central.control.relays import Relays
+from central.control.splits import Splits
 from central.control.watching import imagined_loads
 from central.forecast.load_history import LoadHistory
 from central.forecast.planning_input import PlanningInput
@@ -21,7 +22,6 @@ from shared.slots import SLOTS_PER_DAY
 
 CYCLE_SECOND = 60
 """When in each slot the next is planned: the boards and the meter have reported, and 14 minutes remain."""
-_METER_DAYS = 16  # Enough to split the next upload, even if it is some days late.
 
 
 @dataclass(frozen=True)
@@ -47,11 +47,16 @@ class SiteState(SiteMemory):
         stored = stored or Stored()
         super().__init__(site, now, history_days, stored.states)
         self.load_history = LoadHistory(site, self.observations)
+        self.splits = Splits(self, self.load_history)
         self.intake, self.overrides = Intake(self, max_overload), Overrides(self)
         self.limits = Limits(self)
         self.relays = Relays(self, stored.last_intervention_slot)
         self.plans = Plans(self, self.relays, stored.plans)
         self.cars = Cars(self, self.overrides, self.intake, self.plans)
+
+    def take_change(self) -> Change:
+        self.splits.note_changes()
+        return super().take_change()
 
     def advance(self, now: float) -> None:
         """Set the time."""
@@ -70,13 +75,14 @@ class SiteState(SiteMemory):
             view.load(slot, self.overrides.released_until(id_)) for id_, view in self.relays.views.items()
         )
 
-    def planning_input(self, effort: Effort, cars_on_arrival: bool = False) -> PlanningInput:
+    def planning_input(
+        self, effort: Effort, cars_on_arrival: bool = False, split: bool = True
+    ) -> PlanningInput:
         """Returns what the next slot is planned from. It does not depend on earlier plans for that slot."""
         slot, in_force = self.slot + 1, self.plans.at(self.slot)
-        self.load_history.update()
-        # They are split into devices by now, and would be an eighth of the service's memory.
-        for meter in self.observations.house_kw.values():
-            meter.forget_before((slot // SLOTS_PER_DAY - _METER_DAYS) * SLOTS_PER_DAY)
+        if split:
+            self.splits.update()
+        self.splits.forget_old_meters()
         loads = (*self.relay_loads(slot), *self.cars.loads(slot, cars_on_arrival))
         hint = in_force.rest(slot) if in_force else {}
         effort = replace(effort, seed=(effort.seed * 1_000_003 + slot) % 2**31)

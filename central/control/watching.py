@@ -36,9 +36,9 @@ class Estimator:
     def __init__(self, scheme: Scheme) -> None:
         from central.schemes.adaptive.scheme import AdaptiveScheme  # Late: it loads the solver.
 
-        self._learner = scheme if isinstance(scheme, AdaptiveScheme) else AdaptiveScheme()
+        self.learner = scheme if isinstance(scheme, AdaptiveScheme) else AdaptiveScheme()
 
     def note(self, memory: SiteMemory, given: PlanningInput) -> None:
         """A slot's estimate is made once, and stands."""
-        if (shift_kw := self._learner.shift_kw(given)) is not None:
+        if (shift_kw := self.learner.shift_kw(given)) is not None:
             memory.put(SHIFT, given.slot - len(shift_kw), shift_kw, overwrite=False)

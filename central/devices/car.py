@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from bisect import bisect_right
 from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar
 
@@ -176,9 +177,8 @@ class CarLoad(Load):
             for t in range(1, SLOTS_PER_DAY)
             if charging[t] and plugged[t - 1] and not charging[t - 1] and t not in arrivals
         ]
-        caps = tuple(
-            max(0, car.max_starts_per_day - sum(s > t for s in starts)) for t in range(HORIZON_SLOTS)
-        )
+        spare = car.max_starts_per_day - len(starts)
+        caps = tuple(max(0, spare + bisect_right(starts, t)) for t in range(HORIZON_SLOTS))
         windows: list[ChargingWindow] = []
         notes = []
         for visit in self.visits:

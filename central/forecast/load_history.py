@@ -1,5 +1,6 @@
 """The past load, split into what was controlled and what was not."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,6 +16,10 @@ from central.model.series import Floats, Series, bridged, to_array
 from central.model.site import Site
 from shared.slots import SLOTS_PER_DAY
 
+SPLIT_VERSION = 1
+"""Raise it when the meters are split differently, and services will split their history again."""
+Split = dict[str, tuple[int, NDArray[np.float16]]]
+"""Devices' estimated power, each with its first slot."""
 _CONTEXT_SLOTS = 13 * SLOTS_PER_DAY
 
 
@@ -45,21 +50,46 @@ class LoadHistory:
     def __init__(self, site: Site, observations: Observations) -> None:
         self._site = site
         self._seen = observations
-        self.device_kw = {device.id: Series() for device in site.relay_devices}
-        """NaN where the house's meter is missing."""
+        self.device_kw = {device.id: Series(np.float16) for device in site.relay_devices}
+        """NaN where the house's meter is missing. Half precision rounds an estimate by 0.05 % at most."""
+        self.unsplit_from: dict[str, int] = {}
+        """The houses whose meters wait to be split, each with the first such slot."""
+        self.revision = 0
+        """It rises whenever more comes to wait."""
 
-    def update(self) -> None:
-        """Split the meters that are new, and split again those whose weather has come hours after them."""
+    def note_changes(self) -> None:
+        """Let the meters wait that are new, and those whose weather has come hours after them."""
         weather = (
             self._seen.temperature_c.take_changed_from(),
             self._seen.irradiance_w_m2.take_changed_from(),
         )
-        for house, devices in self._site.heated_houses.items():
+        weather_from = min((slot for slot in weather if slot is not None), default=None)
+        for house in self._site.heated_houses:
             meter = self._seen.house_kw[house]
-            late = [slot for slot in weather if slot is not None and slot <= meter.stop_slot - MEAN_SLOTS]
-            if changed := [slot for slot in (meter.take_changed_from(), *late) if slot is not None]:
-                self._split_house(house, devices, max(min(changed), meter.first_slot))
-                vars(self).pop("duty", None)
+            changed = meter.take_changed_from()
+            if weather_from is not None and weather_from <= meter.stop_slot - MEAN_SLOTS:
+                changed = weather_from if changed is None else min(changed, weather_from)
+            if changed is not None:
+                self.unsplit_from[house] = min(changed, self.unsplit_from.get(house, changed))
+                self.revision += 1
+
+    def update(self) -> Split:
+        """Split the meters that wait, and return what is new."""
+        self.note_changes()
+        waiting, self.unsplit_from = self.unsplit_from, {}
+        split: Split = {}
+        for house, changed in waiting.items():
+            first = max(changed, self._seen.house_kw[house].first_slot)
+            for id_, power_kw in self._split_house(house, self._site.heated_houses[house], first):
+                split[id_] = first, power_kw.astype(np.float16)
+        self.take(split)
+        return split
+
+    def take(self, split: Split) -> None:
+        """Take what `update` has returned, here or for a copy."""
+        for id_, (first, power_kw) in split.items():
+            self.device_kw[id_].put(first, power_kw)
+            vars(self).pop("duty", None)
 
     @cached_property
     def duty(self) -> DutyCurve:
@@ -114,7 +144,9 @@ class LoadHistory:
         known = [np.isfinite(series.between(start, stop)).mean() for series in self.device_kw.values()]
         return float(np.mean(known)) if known else 1.0
 
-    def _split_house(self, house: str, devices: tuple[RelayDevice, ...], changed: int) -> None:
+    def _split_house(
+        self, house: str, devices: tuple[RelayDevice, ...], changed: int
+    ) -> Iterator[tuple[str, Floats]]:
         seen, meter = self._seen, self._seen.house_kw[house]
         start, stop = max(changed - _CONTEXT_SLOTS, meter.first_slot), meter.stop_slot
         if stop <= changed:
@@ -142,7 +174,7 @@ class LoadHistory:
             for group, group_kw in ((own_pumps, split.heat_pump_kw), (heaters, split.water_heater_kw)):
                 for device in group:
                     share = device.power_kw / sum(other.power_kw for other in group)
-                    self.device_kw[device.id].put(changed, share * group_kw[changed - start :])
+                    yield device.id, share * group_kw[changed - start :]
 
     def _any_released(self, devices: list[RelayDevice], start: int, stop: int) -> Floats | None:
         if not devices:

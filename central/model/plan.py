@@ -1,6 +1,7 @@
 """What a solver may spend, what it answers, and the checked plan that is made of that."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from central.model.limit import LimitRisk
 from central.model.series import Floats
@@ -20,7 +21,7 @@ class Effort:
     solver: Solver = "auto"
     """Which solves the paper's problem."""
     with_choice: bool = True
-    """Let CP-SAT choose among the candidates. Off only to measure what it adds."""
+    """Let CP-SAT choose among the candidates."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,7 @@ class Plan:
     """It was made while the site was watched, and so was never sent."""
     risk: LimitRisk | None = None
 
-    @property
+    @cached_property
     def total_kw(self) -> Floats | None:
         if self.inflexible_kw is None:
             return None

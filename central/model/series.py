@@ -1,5 +1,7 @@
 """Quantities over time, which may arrive late, twice or not at all."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -7,17 +9,20 @@ from central.model.time import HORIZON_SLOTS
 from shared.commands import BLOCK
 from shared.slots import SLOTS_PER_DAY
 
-_SPARE_SLOTS = 7 * SLOTS_PER_DAY
+_SPARE_SLOTS = 2 * SLOTS_PER_DAY
 Floats = NDArray[np.float64]
 
 
 class Series:
-    """Values by slot, NaN where there is none. Single precision: a fleet holds tens of thousands."""
+    """Values by slot, NaN where there is none. A fleet holds a million, so precision is spared."""
 
-    def __init__(self) -> None:
+    __slots__ = ("_changed_from", "_values", "first_slot", "stop_slot")
+    _MISSING: float = np.nan
+
+    def __init__(self, precision: type[np.number[Any]] = np.float32) -> None:
         self.first_slot = 0
         self.stop_slot = 0
-        self._values: NDArray[np.float32] = np.empty(0, np.float32)
+        self._values: NDArray[Any] = np.empty(0, precision)
         self._changed_from: int | None = None
 
     def __len__(self) -> int:
@@ -31,7 +36,7 @@ class Series:
             return
         self._cover(slot, slot + len(new))
         at = slot - self.first_slot
-        np.copyto(self._values[at : at + len(new)], new, where=known)
+        np.copyto(self._values[at : at + len(new)], new, "unsafe", known)
         self._changed_from = slot if self._changed_from is None else min(slot, self._changed_from)
 
     def set(self, slot: int, value: float) -> None:
@@ -71,10 +76,26 @@ class Series:
         if len(self):
             start, stop = min(start, self.first_slot), max(stop, self.stop_slot)
         if not len(self) or start < self.first_slot or stop - start > len(self._values):
-            grown = np.full(stop - start + _SPARE_SLOTS, np.nan, np.float32)
-            grown[: stop - start] = self.between(start, stop)
+            grown = np.full(stop - start + _SPARE_SLOTS, self._MISSING, self._values.dtype)
+            if len(self):
+                grown[self.first_slot - start : self.stop_slot - start] = self._values[: len(self)]
             self._values = grown
         self.first_slot, self.stop_slot = start, stop
+
+
+class FlagSeries(Series):
+    """Ones and zeros, in a byte each."""
+
+    __slots__ = ()
+    _MISSING = -1
+
+    def __init__(self) -> None:
+        super().__init__(np.int8)
+
+    def between(self, start: int, stop: int) -> Floats:
+        values = super().between(start, stop)
+        values[values == self._MISSING] = np.nan
+        return values
 
 
 def bridged(values: Floats) -> Floats:

@@ -1,14 +1,16 @@
 """The paper's schemes L1 and L2."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from central.forecast.planning_input import PlanningInput
 from central.forecast.similar_day import Forecaster, similar_day_forecast
 from central.model.device import Formulation
 from central.model.plan import Answer, Effort
+from central.model.time import HORIZON_SLOTS
 from central.schemes.scheme import Task
 from central.solve.problem import Problem
+from shared.slots import SLOTS_PER_HOUR
 
 
 @dataclass
@@ -31,8 +33,18 @@ class PaperScheme:
             formulation=self.formulation,
             cap_kw=site.rating_kw if site.cap_at_rating else None,
         )
-        job = partial(solve_problem, problem, given.effort, dict(given.hint) if self.warm_start else None)
+        hint = dict(given.hint) if self.warm_start else None
+        job = partial(solve_problem, problem, _effort_after(hint, given.effort), hint)
         return Task(job, forecast.inflexible_kw, forecast.notes)
+
+
+def _effort_after(hint: dict[str, str] | None, effort: Effort) -> Effort:
+    """The search goes on from the last plan, so plans that come more often share an hour's work."""
+    if not hint or effort.solver == "literal":
+        return effort
+    share = max(HORIZON_SLOTS - min(map(len, hint.values())), 1) / SLOTS_PER_HOUR
+    # CP-SAT's smallest choice would take more than such a share.
+    return replace(effort, work=effort.work * share, with_choice=False) if share < 1 else effort
 
 
 def solve_problem(problem: Problem, effort: Effort, hint: dict[str, str] | None = None) -> Answer:

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Literal, Protocol, runtime_checkable
 
 from central.forecast.planning_input import PlanningInput
 from central.model.errors import InputError
+from central.model.lesson import Lesson
 from central.model.plan import Answer
 from central.model.series import Floats
 from central.model.site import Solver
@@ -24,6 +25,15 @@ class Scheme(Protocol):
 
     def prepare(self, given: PlanningInput) -> Task:
         """May raise `CannotPlanError`."""
+        ...
+
+
+@runtime_checkable
+class Learner(Protocol):
+    """A scheme that learns in `prepare`, unless its caller asks for its lessons and runs them."""
+
+    def lesson(self, given: PlanningInput, has_time: Callable[[], bool]) -> Lesson | None:
+        """Returns what it has yet to learn. Without time, only if it cannot plan otherwise."""
         ...
 
 

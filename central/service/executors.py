@@ -14,6 +14,9 @@ import loky
 from central.model.errors import InputError
 
 _CONNECT_SECONDS = 10
+_ONE_THREAD = {
+    "OPENBLAS_NUM_THREADS": "1"
+}  # Each worker has a core, and idle threads would spin on the others.
 
 
 @contextmanager
@@ -35,7 +38,9 @@ def usable_cores() -> int:
 def _local_pool(workers: int) -> Iterator[Executor]:
     # Unlike the standard pool, loky's can end a job that has begun, takes a function from a notebook,
     # and does not run the caller's script again in each worker.
-    pool = loky.ProcessPoolExecutor(workers, initializer=_serve_parent_only, initargs=(os.getpid(),))
+    pool = loky.ProcessPoolExecutor(
+        workers, initializer=_serve_parent_only, initargs=(os.getpid(),), env=_ONE_THREAD
+    )
     try:
         yield pool
     finally:

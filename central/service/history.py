@@ -113,6 +113,7 @@ class FolderHistory:
         source = day_grid(np.array(days), timezone)[day - shift_days - days.start, time]
         for name, series in past.by_name.items():
             state.observations.by_name[name].put(*trimmed(start, series.at(source)))
+        state.splits.keep_in_memory_only()
         self.borrowed_until_slot = stop
         self.borrowed_note = (
             f"the forecast borrows {what} of {local_day(int(source[0]), timezone)} to "

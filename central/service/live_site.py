@@ -6,6 +6,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -18,6 +19,7 @@ from central.drivers.open_meteo import Fetched
 from central.drivers.registry import drivers_of
 from central.firmware.keys import KeyStore
 from central.model.errors import InputError, NotDrivenError, error_line
+from central.model.lesson import Lesson
 from central.model.plan import Effort, Plan
 from central.model.site import Site
 from central.model.status import SiteStatus
@@ -25,6 +27,7 @@ from central.model.time import Clock
 from central.service.attention import site_status
 from central.service.feed import parse_readings
 from central.service.history import FolderHistory
+from central.service.scheduler import Chores
 from central.service.settings import Settings
 from central.service.storage.site_store import SITE_TOML, SiteStore
 from central.service.views import SiteViews
@@ -78,6 +81,7 @@ class LiveSite:
         clock: Clock,
         settings: Settings,
         workers: Workers,
+        chores: Chores,
         wake: Callable[[], None],
         counters: Counter[str],
     ) -> None:
@@ -87,7 +91,11 @@ class LiveSite:
         self.status = SiteStatus(site.name, "starting", (), {})
         """As of the last change, so that a list of a thousand sites costs no work and waits for no lock."""
         self._clock, self._settings, self._workers, self._wake = clock, settings, workers, wake
-        self._round: Round | None = None
+        self._chores, self._may_prune = chores, False
+        self._lessons: Iterator[Lesson] = iter(())
+        self._round: Round | Lesson | None = None
+        """What a worker has in hand."""
+        self._is_urgent = False
         self._outcome: Outcome | None = None
         self._suspect, self._depth = False, 0
         self._weather_problem: str | None = None
@@ -99,7 +107,9 @@ class LiveSite:
         self.intake, self.overrides = self._transacted(state.intake), self._transacted(state.overrides)
         self.cars = self._transacted(state.cars)
         self.limits = self._transacted(state.limits)
-        self._controller = Controller(state, settings.make_scheme(site.scheme), Effort(solver=site.solver))
+        self._controller = Controller(
+            state, settings.make_scheme(site.scheme), Effort(solver=site.solver), learns_itself=False
+        )
         self._key_store = KeyStore(site.name, settings.keys_dir)
         with self.changing():
             self.history = FolderHistory(state, store, folder, settings.study_history)
@@ -159,8 +169,11 @@ class LiveSite:
             self._take(news)
             before, self._stepped_slot = self._stepped_slot, state.slot
             # Only by a single day, so that a clock set years ahead deletes nothing at once.
-            if state.slot // SLOTS_PER_DAY == before // SLOTS_PER_DAY + 1:
-                self.store.prune(state.slot, self._settings.retention_days)
+            if days := state.slot // SLOTS_PER_DAY - before // SLOTS_PER_DAY:
+                self._may_prune = days == 1
+            if self._may_prune and self._chores.may_begin(self.site.name, state.slot):
+                self.store.prune(state.slot, self._settings.retention_days, state.history_days)
+                self._may_prune = False
             plans = [plan for plan in (self._finish(), self._begin()) if plan]
             for plan, driver in product(plans, self.drivers.values()):
                 driver.send(plan)
@@ -217,10 +230,21 @@ class LiveSite:
             return None
         if cycle:
             self._cycle_slot = state.slot
-        if isinstance(begun := self._controller.begin(), Plan):
+        self._is_urgent = urgent
+        self._lessons = self._controller.lessons(partial(self._chores.may_begin, self.site.name, state.slot))
+        return self._go_on()
+
+    def _go_on(self) -> Plan | None:
+        """Hand the workers the next lesson or, after the last, the problem."""
+        if lesson := next(self._lessons, None):
+            self._round = lesson
+            self._workers.submit(lesson.job, self._solved, self._is_urgent, self._suspect, patient=True)
+        elif isinstance(begun := self._controller.begin(), Plan):
+            self._round = None
             return begun
-        self._round = begun
-        self._workers.submit(begun.task.job, self._solved, urgent, self._suspect)
+        else:
+            self._round = begun
+            self._workers.submit(begun.task.job, self._solved, self._is_urgent, self._suspect)
         return None
 
     def _solved(self, outcome: Outcome) -> None:
@@ -232,6 +256,13 @@ class LiveSite:
             return None
         begun, outcome, self._outcome = self._round, self._outcome, None
         self._suspect = outcome.cost_a_worker
+        if isinstance(begun, Lesson):
+            if outcome.failure:
+                self.state.counters["solve_failures"] += 1
+                self.state.event("learning", f"nothing new was learned: {outcome.failure}", warn=True)
+            else:
+                begun.take(outcome.answer)
+            return self._go_on()
         if outcome.answer is None:
             plan = self._controller.fail(
                 begun.slot, outcome.failure or "the solver gave no answer", outcome.seconds

@@ -22,7 +22,7 @@ from central.model.status import COUNTERS, Attention, Severity, SiteStatus
 from central.model.time import Clock, stamp
 from central.service.feed import Presence, reading_payload
 from central.service.live_site import LiveSite, News
-from central.service.scheduler import SiteScheduler, Urgency
+from central.service.scheduler import Chores, SiteScheduler, Urgency
 from central.service.settings import Settings
 from central.service.storage.instance_lock import InstanceLock
 from central.service.storage.site_store import ClaimLostError, SiteStore
@@ -51,6 +51,7 @@ class ServiceContext:
     seat: InstanceLock
     steps: SiteScheduler
     workers: Workers
+    chores: Chores
     weather: WeatherService | None
     presence: Presence
     publish: Callable[[str, bytes], object]
@@ -70,6 +71,7 @@ class Runner:
         self.live: LiveSite | None = None
         self.file_problem: str | None = None
         self._path, self._context = path, context
+        self._file = path if path.is_file() else path / SITE_FILE
         self._state: Literal["starting", "standby", "failed"] = "starting"
         self._trouble: str | None = None
         self._counters: Counter[str] = Counter()
@@ -221,6 +223,7 @@ class Runner:
             context.clock,
             context.settings,
             context.workers,
+            context.chores,
             self._wake,
             self._counters,
         )
@@ -272,7 +275,7 @@ class Runner:
 
     def _mark(self) -> object:
         try:
-            status = (self._path / SITE_FILE if self._path.is_dir() else self._path).stat()
+            status = self._file.stat()
         except OSError:
             return None
         return status.st_ino, status.st_size, status.st_mtime_ns, status.st_mode

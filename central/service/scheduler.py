@@ -5,12 +5,14 @@ import itertools
 import logging
 import threading
 import time
+import zlib
 from collections.abc import Callable
 from enum import IntEnum
 
 log = logging.getLogger(__name__)
 
 Step = Callable[[], None]
+_BUSY_SECONDS = 0.1
 
 
 class Urgency(IntEnum):
@@ -19,8 +21,33 @@ class Urgency(IntEnum):
     LOAD = 2
 
 
+class Chores:
+    """Spreads the sites' daily work, which would all fall at midnight: learning, and deleting the old.
+
+    The first few that ask in a slot may go ahead, so a small fleet never waits. Each of the others has its
+    turn once in `TURN_SLOTS`.
+    """
+
+    TURN_SLOTS = 16
+    AT_ONCE = 50
+
+    def __init__(self) -> None:
+        self._slot, self._begun = 0, set[str]()
+        self._lock = threading.Lock()
+
+    def may_begin(self, site: str, slot: int) -> bool:
+        with self._lock:
+            if slot != self._slot:
+                self._slot, self._begun = slot, set()
+            if len(self._begun) < self.AT_ONCE:
+                self._begun.add(site)
+            return site in self._begun or (zlib.crc32(site.encode()) - slot) % self.TURN_SLOTS == 0
+
+
 class SiteScheduler:
-    def __init__(self, threads: int) -> None:
+    def __init__(self, threads: int, is_busy: Callable[[], bool] = lambda: False) -> None:
+        """While `is_busy`, only events are stepped."""
+        self._is_busy = is_busy
         self._heap: list[tuple[Urgency, int, Step]] = []
         self._waiting: dict[Step, Urgency] = {}
         self._running: set[Step] = set()
@@ -77,6 +104,9 @@ class SiteScheduler:
                 self._changed.wait_for(lambda: self._heap or self._stopping)
                 if self._stopping:
                     return None
+                if self._heap[0][0] != Urgency.EVENT and self._is_busy():
+                    self._changed.wait(_BUSY_SECONDS)
+                    continue
                 urgency, _, step = heapq.heappop(self._heap)
                 if self._waiting.get(step) == urgency and step not in self._running:
                     del self._waiting[step]

@@ -22,7 +22,7 @@ from central.service.deployment.credentials import service_address
 from central.service.feed import Feed, Presence
 from central.service.live_site import LiveSite
 from central.service.runner import Runner, ServiceContext
-from central.service.scheduler import SiteScheduler
+from central.service.scheduler import Chores, SiteScheduler
 from central.service.settings import Settings
 from central.service.storage.credentials import Credentials
 from central.service.storage.database import identify, open_database
@@ -79,7 +79,7 @@ class Service:
         session = _session_name(settings, self._seat.number)
         self._presence = Presence(session, identify(engine))
         self._feed = Feed(self.broker, session, self._presence)
-        self._steps = SiteScheduler(_STEP_THREADS)
+        self._steps = SiteScheduler(_STEP_THREADS, workers.are_busy)
         context = ServiceContext(
             settings,
             clock,
@@ -87,6 +87,7 @@ class Service:
             self._seat,
             self._steps,
             workers,
+            Chores(),
             self._weather,
             self._presence,
             self._transport.publish,

@@ -12,26 +12,27 @@ from queue import PriorityQueue
 from typing import Any
 
 from central.model.errors import error_line
-from central.model.plan import Answer
 from central.service.executors import open_executor, usable_cores
 
 log = logging.getLogger(__name__)
 
-Job = Callable[[], Answer]
+Job = Callable[[], Any]
 _DIED = "the solver's worker died"
 _POLL_SECONDS = 0.2
-_WARM_UP_SECONDS = 600  # The very first compiles the solver.
+_PATIENT_SECONDS = 600  # The very first warm-up compiles the solver, and a first lesson has weeks to learn.
+_QUEUED_FOR_A_WORKER = 16
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    answer: Answer | None
+    answer: Any
+    """What the job returned, unless it failed."""
     failure: str | None
     seconds: float
     cost_a_worker: bool = False
 
 
-_Queue = PriorityQueue[tuple[int, int, Job | None, Callable[[Outcome], None] | None]]
+_Queue = PriorityQueue[tuple[int, int, Job | None, Callable[[Outcome], None] | None, float]]
 
 
 class Workers:
@@ -63,15 +64,26 @@ class Workers:
             thread.start()
 
     def submit(
-        self, job: Job, done: Callable[[Outcome], None], urgent: bool = False, suspect: bool = False
+        self,
+        job: Job,
+        done: Callable[[Outcome], None],
+        urgent: bool = False,
+        suspect: bool = False,
+        patient: bool = False,
     ) -> None:
         """The `suspect` jobs, of sites whose last one cost a worker, share a worker of their own."""
-        (self._quarantine if suspect else self._main).put((0 if urgent else 1, next(self._order), job, done))
+        seconds = max(self._deadline_seconds, _PATIENT_SECONDS * patient)
+        queue = self._quarantine if suspect else self._main
+        queue.put((0 if urgent else 1, next(self._order), job, done, seconds))
+
+    def are_busy(self) -> bool:
+        """Returns whether enough jobs wait. More would only hold memory, and grow stale."""
+        return self._main.qsize() >= _QUEUED_FOR_A_WORKER * (len(self._queues) - 1)
 
     def close(self) -> None:
         self._stopping.set()
         for queue in self._queues:
-            queue.put((-1, next(self._order), None, None))
+            queue.put((-1, next(self._order), None, None, 0))
         for thread in self._threads:
             thread.join(10)
         if self._cluster:
@@ -80,24 +92,24 @@ class Workers:
     def _serve(self, queue: _Queue) -> None:
         worker = self._cluster or _Process(self._in_process)
         while True:
-            _, _, job, done = queue.get()
+            _, _, job, done, seconds = queue.get()
             if job is None or done is None:
                 break
-            outcome = self._solve(worker, job)
+            outcome = self._solve(worker, job, seconds)
             if outcome.failure == _DIED:  # Once more, since it need not have been this job that killed it.
-                outcome = self._solve(worker, job)
+                outcome = self._solve(worker, job, seconds)
             if not self._stopping.is_set():
                 done(outcome)
         if worker is not self._cluster:
             worker.close()
 
-    def _solve(self, worker: "_Process | _Cluster", job: Job) -> Outcome:
+    def _solve(self, worker: "_Process | _Cluster", job: Job, seconds: float) -> Outcome:
         start, answer, failure, cost_a_worker = time.monotonic(), None, None, True
         try:
             if self._warm_up and worker.is_cold():
-                self._await(worker, self._warm_up, _WARM_UP_SECONDS)
+                self._await(worker, self._warm_up, _PATIENT_SECONDS)
                 start = time.monotonic()
-            answer, cost_a_worker = self._await(worker, job, self._deadline_seconds), False
+            answer, cost_a_worker = self._await(worker, job, seconds), False
         except _OverdueError as error:
             failure = str(error)
         except BrokenExecutor:

@@ -39,6 +39,10 @@ class _Record:
     opt_out_unconfirmed: bool = False
     health: dict[str, Any] | None = None
 
+    def essentials(self) -> dict[str, object]:
+        """Returns what must be stored at once. The rest may wait for the next slot's report."""
+        return vars(self) | {"seen_at": (self.seen_at or 0) // SLOT_SECONDS, "health": None}
+
 
 class BoardDriver(Driver):
     reaches = RelayDevice
@@ -91,7 +95,10 @@ class BoardDriver(Driver):
                 )
                 continue
             if isinstance(event, Reported):
+                before = self._records[event.board].essentials()
                 self._reported(event)
+                if self._records[event.board].essentials() == before:
+                    continue  # It acknowledges a schedule, which no restart needs to know.
             else:
                 self._records[event.board].connected = False
                 state.event("board_offline", f"{event.board} went offline")

@@ -20,7 +20,7 @@ from shared.wire.orders import ASK, SCHEDULE, TIME, OptOut, Schedule, Terms, Tim
 from shared.wire.report import NO_CLOCK, REPORT, WILL, Report
 
 _FRESH_SLOTS = 4
-_channel = lru_cache(maxsize=1 << 16)(Channel)
+_NO_CHANNEL = Channel(bytes(32), "")
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +66,7 @@ class SiteLink:
         self.dropped: Counter[str] = Counter()
         self.resent = 0
         self._keys, self._numbers = keys, numbers
+        self._channel = lru_cache(4 * len(self.peers))(Channel)  # Both ways, and two keys in a rotation.
         self._by_topic = {topics.topic(site.name, name, topics.UP): peer for name, peer in self.peers.items()}
         self._down = {board: topics.topic(site.name, board, topics.DOWN) for board in self.peers}
         self._once: list[tuple[Peer, int, bytes]] = []
@@ -119,7 +120,7 @@ class SiteLink:
                 elif not now_s < pending.due_s <= now_s + LONGEST_RESEND_S:  # Or the clock went back.
                     self.resent += pending.tries > 0
                     pending.sent(now_s)
-                    due.append((peer, kind, order.body()))
+                    due.append((peer, kind, pending.body))
         return [message for each in due if (message := self._seal(*each))]
 
     def next_due_s(self) -> float | None:
@@ -129,14 +130,14 @@ class SiteLink:
     def _order(self, peer: Peer, order: Order) -> None:
         if peer.report and order.number <= (taken := peer.report.numbers[order.kind]):
             order.number = self._numbers.take(above=taken)
-        _channel(bytes(32), "").seal(order.kind, order.body())  # What does not fit fails here, not later.
-        peer.latest[order.kind] = order
-        peer.unacknowledged[order.kind] = Pending(order)
+        pending = Pending(order)
+        _NO_CHANNEL.seal(order.kind, pending.body)  # What does not fit fails here, not later.
+        peer.latest[order.kind], peer.unacknowledged[order.kind] = order, pending
 
     def _open(self, peer: Peer, topic: str, payload: bytes) -> tuple[bytes, int, bytes]:
         for key in self._keys(peer.name):
             try:
-                return key, *_channel(key, topic).open(payload)
+                return key, *self._channel(key, topic).open(payload)
             except DroppedError as error:
                 if error.args[0] != FORGED:
                     raise
@@ -145,7 +146,7 @@ class SiteLink:
     def _seal(self, peer: Peer, kind: int, body: bytes) -> Message | None:
         if not (keys := self._keys(peer.name)):
             return None
-        channel = _channel(peer.key if peer.key in keys else keys[0], self._down[peer.name])
+        channel = self._channel(peer.key if peer.key in keys else keys[0], self._down[peer.name])
         return Message(peer.name, channel.topic, channel.seal(kind, body))
 
     def _reported(self, peer: Peer, key: bytes, report: Report, now_s: float) -> Reported:

@@ -24,6 +24,9 @@ class Pending:
     due_s: float = 0.0
     tries: int = 0
 
+    def __post_init__(self) -> None:
+        self.body = self.order.body()
+
     def sent(self, now_s: float) -> None:
         """A few quick tries beat a lossy link. After those the board is away, and says so when it is back."""
         self.tries += 1

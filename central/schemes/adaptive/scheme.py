@@ -1,6 +1,7 @@
 """`adaptive`: the lowest expected daily peaks, or a limit kept, by what the site's own meters have taught."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from copy import deepcopy
 from dataclasses import replace
 from functools import partial
 
@@ -10,6 +11,7 @@ from threadpoolctl import ThreadpoolController
 
 from central.forecast.planning_input import CannotPlanError, PlanningInput
 from central.forecast.weather import weather_notes
+from central.model.lesson import Lesson
 from central.model.limit import limit_curve_kw
 from central.model.series import Floats
 from central.model.time import HORIZON_SLOTS, day_start, local_day
@@ -34,6 +36,7 @@ class AdaptiveScheme:
         self.params = params or AdaptiveParams()
         self._site_model: SiteModel | None = None
         self._learned_from: object = None
+        self._gives_lessons = False
 
     @_one_thread
     def prepare(self, given: PlanningInput) -> Task:
@@ -94,14 +97,29 @@ class AdaptiveScheme:
 
     def site_model(self, given: PlanningInput) -> SiteModel:
         """Learned again each day, and when late meters bring more of the days before."""
-        midnight, meters = _midnight(given), given.load_history.device_kw.values()
-        source = given.site, midnight, [min(series.stop_slot, midnight) for series in meters]
-        if self._site_model is None or source != self._learned_from:
-            self._site_model = SiteModel(
-                given, midnight, np.random.default_rng([given.effort.seed, 1]), self.params
-            )
-            self._learned_from = source
-        return self._site_model
+        source = _source(given)
+        if self._site_model and (source == self._learned_from or self._may_wait(given)):
+            return self._site_model
+        return self._take(source, _learn(given, self.params))
+
+    def lesson(self, given: PlanningInput, has_time: Callable[[], bool]) -> Lesson | None:
+        self._gives_lessons, source = True, _source(given)
+        least_days = 1 if given.site.limit_kw or given.site.watch else self.params.min_history_days
+        if source == self._learned_from or _measured_days(given) < least_days:
+            return None
+        if self._may_wait(given) and not has_time():
+            return None
+        copied = deepcopy(given, {id(given.site): given.site})
+        return Lesson(partial(_learn, copied, self.params), partial(self._take, source))
+
+    def _may_wait(self, given: PlanningInput) -> bool:
+        """Yesterday's model serves until the caller has time for today's."""
+        model = self._site_model
+        return bool(self._gives_lessons and model and 0 <= given.slot - model.midnight <= 2 * SLOTS_PER_DAY)
+
+    def _take(self, source: object, model: SiteModel) -> SiteModel:
+        self._learned_from, self._site_model = source, model
+        return model
 
     @_one_thread
     def shift_kw(self, given: PlanningInput) -> Floats | None:
@@ -116,6 +134,17 @@ class AdaptiveScheme:
         if names := listed(self.site_model(given).unmetered):
             yield f"too few house meter readings to learn {names}; default models stand in"
         yield from weather_notes(given.observations, given.slot)
+
+
+@_one_thread
+def _learn(given: PlanningInput, params: AdaptiveParams) -> SiteModel:
+    return SiteModel(given, _midnight(given), np.random.default_rng([given.effort.seed, 1]), params)
+
+
+def _source(given: PlanningInput) -> object:
+    """It changes when there is more to learn from."""
+    midnight, meters = _midnight(given), given.load_history.device_kw.values()
+    return given.site, midnight, [min(series.stop_slot, midnight) for series in meters]
 
 
 def _measured_days(given: PlanningInput) -> int:

@@ -67,7 +67,7 @@ class SiteModel:
     def __init__(
         self, given: PlanningInput, midnight: int, rng: np.random.Generator, params: AdaptiveParams
     ) -> None:
-        site, self._midnight = given.site, midnight
+        site, self.midnight = given.site, midnight
         start = max(midnight - HISTORY_SLOTS, given.observations.transformer_kw.first_slot)
         past = ClockAndWeather.between(given, start, midnight)
         features = duty_features(past)
@@ -86,10 +86,11 @@ class SiteModel:
                 timetable = to_array(device.ripple_wishes(site.timezone, start, midnight))
                 self.heaters.append(learned := LearnedHeater(history, past, timetable, rng, params.heater))
             tanks_kw += learned.past_kw
+            del learned.past_kw  # It would be half of the model's memory.
             if not history.is_enough:
                 self.unmetered.append(device.id)
         load_kw = given.load_history.without_cars_kw(start, midnight) - tanks_kw
-        self._last_kw = load_kw[-PAST_SLOTS:]
+        self._last_kw = load_kw[-PAST_SLOTS:].copy()
         self.load = LearnedLoad(past, load_kw, MAX_SLOTS, rng, params.load)
 
     def predict(
@@ -99,34 +100,32 @@ class SiteModel:
 
         Today's meters are not in yet, so the models stand in for them.
         """
-        now, today = given.slot, given.slot - self._midnight
-        around = ClockAndWeather.between(given, now - PAST_SLOTS, now + days.slots)
-        since, ahead, features = (
-            around[PAST_SLOTS - today : PAST_SLOTS],
-            around[PAST_SLOTS:],
-            duty_features(around),
-        )
+        now, today = given.slot, given.slot - self.midnight
+        past = max(PAST_SLOTS, today)  # More, while yesterday's model still serves.
+        around = ClockAndWeather.between(given, now - past, now + days.slots)
+        since, ahead, features = around[past - today : past], around[past:], duty_features(around)
         tanks, today_kw, doubt_kw2 = (
             {},
-            given.load_history.without_cars_kw(self._midnight, now),
+            given.load_history.without_cars_kw(self.midnight, now),
             np.zeros(today),
         )
         for heater in self.heaters:
-            released = given.load_history.released(heater.device, self._midnight, now)
+            released = given.load_history.released(heater.device, self.midnight, now)
             tanks[heater.device.id], mean_kw, variance_kw2 = heater.resumed(
                 since, released, ahead, MEMBERS, rng
             )
             today_kw -= mean_kw
             doubt_kw2 += variance_kw2
         for pump in self.pumps:
-            released = given.load_history.released(pump.device, now - PAST_SLOTS, now)
+            released = given.load_history.released(pump.device, now - past, now)
             tanks[pump.device.id], power_kw = run_through(pump.model(features, MEMBERS, rng), released)
-            today_kw -= power_kw[PAST_SLOTS - today :].mean(axis=1)
-            doubt_kw2 += power_kw[PAST_SLOTS - today :].var(axis=1)
+            today_kw -= power_kw[past - today :].mean(axis=1)
+            doubt_kw2 += power_kw[past - today :].var(axis=1)
         latest_kw, doubt_kw2 = (
-            np.append(self._last_kw[today:], today_kw),
-            np.pad(doubt_kw2, (PAST_SLOTS - today, 0)),
+            np.append(self._last_kw[today:], today_kw)[-PAST_SLOTS:],
+            np.pad(doubt_kw2, (past - today, 0))[-PAST_SLOTS:],
         )
+        around = around[past - PAST_SLOTS :]
         if given.site.watch:  # The load was measured under ripple, but the plans would have left other tanks.
             tanks = self._replayed(given, given.load_history.would_release, days.slots)[0]
         return (self.load.scenarios_kw(given, around, latest_kw, doubt_kw2, days.spans, rng), tanks)

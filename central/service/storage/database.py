@@ -1,20 +1,37 @@
 """Opening the database, and bringing its schema up to date."""
 
+import math
 import os
 import sqlite3
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from filelock import FileLock
-from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, make_url, select, text
-from sqlalchemy.dialects import postgresql, sqlite
-from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy import (
+    URL,
+    Connection,
+    Engine,
+    Executable,
+    Table,
+    bindparam,
+    create_engine,
+    event,
+    make_url,
+    select,
+    text,
+)
+from sqlalchemy.dialects import sqlite
+from sqlalchemy.exc import ArgumentError, DBAPIError, InvalidatePoolError
+from sqlalchemy.pool import ConnectionPoolEntry
 
 from central.files.source import secret
 from central.model.errors import InputError, error_line
@@ -26,6 +43,7 @@ PASSWORD_VARIABLE = "UNRIPPLE_DATABASE_PASSWORD"
 LOCK_SPACE = 0x756E7270  # "unrp": the first half of each PostgreSQL advisory lock
 _MIGRATION_LOCK = -1
 _WAIT_SECONDS = 30
+_TRUSTED_SECONDS = 0.1
 _alembic_in_use = threading.Lock()  # Its context is global.
 
 
@@ -74,12 +92,27 @@ def migrate(engine: Engine, revision: str = "head") -> None:
         command.upgrade(config, revision)
 
 
+def without_transaction(engine: Engine) -> Connection:
+    """Returns a connection for reading, which spares PostgreSQL two of its three round trips."""
+    connection = engine.connect()
+    return (
+        connection if engine.name == "sqlite" else connection.execution_options(isolation_level="AUTOCOMMIT")
+    )
+
+
 def upsert(connection: Connection, table: Table, rows: list[dict[str, object]]) -> None:
-    if not rows:
-        return
-    insert = (sqlite if connection.dialect.name == "sqlite" else postgresql).insert(table)
+    if rows:
+        connection.execute(_upsert(table), rows)
+
+
+@cache
+def _upsert(table: Table) -> Executable:
+    """As text, since SQLAlchemy would compile a statement with ON CONFLICT anew for each use."""
+    insert = sqlite.insert(table)  # PostgreSQL spells it alike.
     rest = {column.name: insert.excluded[column.name] for column in table.c if not column.primary_key}
-    connection.execute(insert.on_conflict_do_update(index_elements=list(table.primary_key), set_=rest), rows)
+    statement = insert.on_conflict_do_update(index_elements=list(table.primary_key), set_=rest)
+    written = str(statement.compile(dialect=sqlite.dialect(paramstyle="named")))
+    return text(written).bindparams(*(bindparam(column.name, type_=column.type) for column in table.c))
 
 
 @contextmanager
@@ -135,12 +168,26 @@ def _postgresql(given: str) -> Engine:
     # So that a database whose machine has vanished is an error, and not an endless wait.
     patience = {"connect_timeout": 10, "keepalives_idle": 20, "tcp_user_timeout": _WAIT_SECONDS * 1000}
     try:
-        return create_engine(
+        engine = create_engine(
             url,
             connect_args={key: value for key, value in patience.items() if key not in url.query},
             pool_size=10,
-            pool_pre_ping=True,
             hide_parameters=True,
         )
     except ImportError:
         raise InputError("PostgreSQL needs its driver: run pip install '.[postgres]' in a clone") from None
+
+    @event.listens_for(engine, "checkin")
+    def note_use(_: object, entry: ConnectionPoolEntry) -> None:
+        entry.info["used_at"] = time.monotonic()
+
+    @event.listens_for(engine, "checkout")
+    def check_if_idle(connection: Any, entry: ConnectionPoolEntry, _: object) -> None:
+        """The server may have restarted. A connection that has only just answered is spared the question."""
+        if time.monotonic() - entry.info.get("used_at", math.inf) > _TRUSTED_SECONDS:
+            try:
+                engine.dialect.do_ping(connection)
+            except engine.dialect.loaded_dbapi.Error as error:
+                raise InvalidatePoolError from error
+
+    return engine

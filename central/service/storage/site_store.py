@@ -11,20 +11,22 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import Connection, Engine, Row, Select, delete, func, insert, select, update
+from sqlalchemy import Connection, Engine, Row, Select, bindparam, delete, func, insert, select, update
 from sqlalchemy.exc import IntegrityError
 
 from central.control.memory import Change
 from central.control.plans import CONTROL_FROM, CONTROLLED
+from central.control.splits import SPLIT_SERIES
 from central.control.state import SiteState, Stored
 from central.devices.site_file import read_site
+from central.forecast.similar_day import MAX_HISTORY_DAYS
 from central.model.limit import LimitRisk
 from central.model.observations import Observations
 from central.model.plan import MadePlan, Plan
 from central.model.series import Series, trimmed
 from central.model.site import Site
 from central.service.storage import tables
-from central.service.storage.database import open_database, upsert
+from central.service.storage.database import open_database, upsert, without_transaction
 from central.service.storage.instance_lock import InstanceLock
 from central.service.storage.series import BASELINE, read_series, write_series
 from shared.slots import SLOT_SECONDS, SLOTS_PER_DAY
@@ -49,6 +51,14 @@ _AS_THEY_ARE = (
     "gap_percent",
     "fallback",
 )
+# What every cycle asks is put together once.
+_STILL_OURS = (
+    update(tables.sites)
+    .filter_by(id=bindparam("site_id"), claim=bindparam("ours"))
+    .values(claim=bindparam("ours"))
+)
+_INBOX = select(tables.inbox).filter_by(site_id=bindparam("site_id")).order_by("id").limit(bindparam("most"))
+_HANDLED = delete(tables.inbox).where(tables.inbox.c.id.in_(bindparam("ids", expanding=True)))
 
 
 class ClaimLostError(Exception):
@@ -63,7 +73,7 @@ class SiteStore:
 
     @classmethod
     def find(cls, engine: Engine, name: str) -> "SiteStore | None":
-        with engine.connect() as connection:
+        with without_transaction(engine) as connection:
             site_id = connection.scalar(select(tables.sites.c.id).where(tables.sites.c.name == name))
         return None if site_id is None else cls(engine, site_id)
 
@@ -105,7 +115,7 @@ class SiteStore:
             if change.events:
                 connection.execute(insert(tables.events), [own | event for event in change.events])
             if change.handled_inbox:
-                connection.execute(delete(tables.inbox).where(tables.inbox.c.id.in_(change.handled_inbox)))
+                connection.execute(_HANDLED, {"ids": change.handled_inbox})
         return True
 
     def recall(self, site: Site, now: float, history_days: int) -> SiteState:
@@ -115,7 +125,9 @@ class SiteStore:
             self.states(), self.plans(before=slot + 2, limit=2), recent[0].slot if recent else None
         )
         state = SiteState(site, now, history_days, stored)
-        self.fill(state.observations.by_name, state.oldest_slot, slot + 3 * SLOTS_PER_DAY)
+        named = state.observations.by_name | state.splits.stored_series()
+        self.fill(named, state.oldest_slot, slot + 3 * SLOTS_PER_DAY)
+        state.splits.resume()
         return state
 
     def fill(self, named: Mapping[str, Series], start: int, stop: int) -> None:
@@ -123,14 +135,16 @@ class SiteStore:
         for name, values in self.series(start, stop, named).items():
             named[name].put(*trimmed(start, values))
 
-    def prune(self, now: int, retention_days: int) -> None:
-        """Delete what is older than that many days before the slot `now`."""
+    def prune(self, now: int, retention_days: int, history_days: int = MAX_HISTORY_DAYS) -> None:
+        """Delete what is older than the retention at the slot `now`, and estimates beyond the history."""
         oldest = now - retention_days * SLOTS_PER_DAY
         control_from, days = self.states().get(CONTROL_FROM, now), tables.series_days.c
         baseline = days.name.in_(BASELINE) & (days.day < control_from // SLOTS_PER_DAY)
         with self._claimed() as connection:
             old_days = (days.site_id == self._id) & (days.day < oldest // SLOTS_PER_DAY)
             connection.execute(delete(tables.series_days).where(old_days, ~baseline))
+            unread = (days.site_id == self._id) & (days.day < now // SLOTS_PER_DAY - history_days)
+            connection.execute(delete(tables.series_days).where(unread, days.name.startswith(SPLIT_SERIES)))
             for table, column, limit in (
                 (tables.plans, "start_slot", max(oldest, now - PLAN_DAYS * SLOTS_PER_DAY)),
                 (tables.interventions, "slot", oldest),
@@ -145,10 +159,10 @@ class SiteStore:
 
     def inbox(self, limit: int) -> list[Row[Any]]:
         """The oldest first."""
-        return self._rows(select(tables.inbox).filter_by(site_id=self._id).order_by("id").limit(limit))
+        return self._rows(_INBOX, site_id=self._id, most=limit)
 
     def series(self, start: int, stop: int, names: Collection[str]) -> dict[str, NDArray[np.float32]]:
-        with self._engine.connect() as connection:
+        with without_transaction(self._engine) as connection:
             return read_series(connection, self._id, start, stop, names)
 
     def states(self) -> dict[str, Any]:
@@ -171,16 +185,15 @@ class SiteStore:
         query = select(tables.events).filter_by(site_id=self._id)
         return self._rows(query.order_by(tables.events.c.id.desc()).limit(limit))
 
-    def _rows(self, query: Select[Any]) -> list[Row[Any]]:
-        with self._engine.connect() as connection:
-            return list(connection.execute(query))
+    def _rows(self, query: Select[Any], **values: object) -> list[Row[Any]]:
+        with without_transaction(self._engine) as connection:
+            return list(connection.execute(query, values))
 
     @contextmanager
     def _claimed(self) -> Iterator[Connection]:
         """A transaction that holds the site's row, so that no takeover can come between."""
-        still_ours = update(tables.sites).filter_by(id=self._id, claim=self._claim).values(claim=self._claim)
         with _writing(self._engine) as connection:
-            if connection.execute(still_ours).rowcount != 1:
+            if connection.execute(_STILL_OURS, {"site_id": self._id, "ours": self._claim}).rowcount != 1:
                 raise ClaimLostError("another instance drives this site")
             yield connection
 

@@ -53,6 +53,8 @@ def test_what_the_first_version_stored_opens_whole(unmigrated):
         for statement in (
             "INSERT INTO sites VALUES (7, 'Süd', NULL, NULL)",
             "INSERT INTO series_days VALUES (7, 20000, 'transformer_kw', :day)",
+            "INSERT INTO series_days VALUES (7, 20000, 'house_kw/a', :day), (7, 20001, 'house_kw/a', :day)",
+            "INSERT INTO series_days VALUES (7, 20000, 'house_kw/b', :day)",
             "INSERT INTO plans VALUES (7, 1920000, :plan)",
             "INSERT INTO states VALUES (7, 'reserved_number', '257')",
             "INSERT INTO interventions VALUES (7, 1920000, 'hp', 'max_block')",
@@ -67,6 +69,8 @@ def test_what_the_first_version_stored_opens_whole(unmigrated):
     store = SiteStore.find(unmigrated, "Süd")
     measured = store.series(1920000, 1920003, ["transformer_kw"])["transformer_kw"]
     np.testing.assert_array_equal(measured, [120.5, -3, np.nan])
+    meters = store.series(1920000, 1920192, ["house_kw/a", "house_kw/b"])
+    assert [kw[np.isfinite(kw)].tolist() for kw in meters.values()] == [[120.5, -3, 120.5, -3], [120.5, -3]]
     (made,) = store.plans(before=1920001, limit=5)
     assert (made.plan.schedules, made.plan.total_kw.tolist()) == ({"hp": "10"}, [13, 20])
     assert store.states() == {"reserved_number": 257}

@@ -32,16 +32,22 @@ values = st.lists(st.sampled_from([np.nan, 0.0, -2.5, 7.0]), max_size=200)
 
 
 @settings(max_examples=25, suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow])
-@given(st.lists(st.tuples(st.integers(0, 200), values, st.booleans()), max_size=4), st.integers(0, 400))
+@given(
+    st.lists(st.tuples(st.integers(0, 2), st.integers(0, 200), values, st.booleans()), max_size=6),
+    st.integers(0, 400),
+)
 def test_a_series_reads_back_as_it_was_written(store, writes, start):
-    name, expected = next(NAMES), np.full(400, np.nan)
-    for first, new, overwrite in writes:
+    row = next(NAMES)
+    every = {name: np.full(400, np.nan) for name in (row, f"{row}/a", f"{row}/b/\n")}
+    for which, first, new, overwrite in writes:
+        name, expected = list(every.items())[which]
         pieces = [Piece(name, NOW + first, new)]
         store.save(Change(series=pieces) if overwrite else Change(gap_fillers=pieces))
         for at, value in enumerate(new, first):
             if not np.isnan(value) and (overwrite or np.isnan(expected[at])):
                 expected[at] = value
-    np.testing.assert_array_equal(store.series(NOW + start, NOW + 400, [name])[name], expected[start:])
+    for name, expected in every.items():
+        np.testing.assert_array_equal(store.series(NOW + start, NOW + 400, [name])[name], expected[start:])
 
 
 def test_a_change_is_stored_whole_or_not_at_all(store):

@@ -4,7 +4,7 @@ Each site is zurich, its transformer's load scaled by a factor of its own, with 
 The service starts one such site, and what it stores is copied to the others inside the database. With
 --first-start it starts them all, which takes far longer. Then a new process restarts the whole fleet.
 A cycle runs from the boards' reports to their acknowledging the stored plan, through Mosquitto.
-The broker, PostgreSQL and the stand-ins share the machine's cores; their memory and CPU time are not counted.
+The broker, PostgreSQL and the stand-ins share the machine's cores: theirs is all other CPU time and memory.
 """
 
 import argparse

@@ -1,6 +1,7 @@
 """The measured part of the fleet's benchmark. Each function runs the service in a process of its own."""
 
 import multiprocessing
+import os
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -142,6 +143,15 @@ def _until(condition: Callable[[], bool]) -> None:
         time.sleep(0.05)
 
 
+def _cpu_seconds(processes: list[psutil.Process]) -> float:
+    """With that of their children that have ended."""
+    total = 0.0
+    for process in processes:
+        with suppress(psutil.Error):
+            total += sum(process.cpu_times()[:4])
+    return total
+
+
 class _Usage:
     """Of this process, which holds the service, and of the children that it starts from now on."""
 
@@ -149,6 +159,7 @@ class _Usage:
         self.figures = Figures()
         self._process = psutil.Process()
         self._others: set[int | None] = {child.pid for child in self._process.children()}
+        self._parent = psutil.Process(os.getppid())
         self._own_mb = self._total_mb = 0.0
         threading.Thread(target=self._watch, daemon=True).start()
 
@@ -157,19 +168,29 @@ class _Usage:
 
     @contextmanager
     def timing(self, label: str) -> Iterator[None]:
-        start, own, workers = time.monotonic(), time.process_time(), self._workers_seconds()
+        start, own, workers = time.monotonic(), time.process_time(), _cpu_seconds(self._workers())
+        rest = _cpu_seconds(self._rest())
         yield
         self.figures.note(f"{label} (s)", time.monotonic() - start)
         self.figures.note(f"{label}: the service's CPU time (s)", time.process_time() - own)
-        self.figures.note(f"{label}: the workers' CPU time (s)", self._workers_seconds() - workers)
+        self.figures.note(f"{label}: the workers' CPU time (s)", _cpu_seconds(self._workers()) - workers)
+        self.figures.note(f"{label}: all other CPU time (s)", _cpu_seconds(self._rest()) - rest)
 
     def note_memory(self) -> None:
         """The peaks so far."""
         self.figures.note("peak memory of the service (MB)", self._own_mb)
         self.figures.note("peak memory with its workers (MB)", self._total_mb)
+        rest_mb = 0.0
+        for process in self._rest():
+            with suppress(psutil.Error):  # PostgreSQL's processes share most of theirs.
+                memory = process.memory_full_info()
+                rest_mb += getattr(memory, "pss", memory.uss) / 1e6
+        self.figures.note("all other memory (MB)", rest_mb)
 
-    def _workers_seconds(self) -> float:
-        return sum(sum(worker.cpu_times()[:2]) for worker in self._workers())
+    def _rest(self) -> list[psutil.Process]:
+        """Returns the database's processes, the broker, the stand-ins and the benchmark itself."""
+        own = {self._process, *self._workers()}
+        return [each for each in (self._parent, *self._parent.children(recursive=True)) if each not in own]
 
     def _workers(self) -> list[psutil.Process]:
         return [child for child in self._process.children() if child.pid not in self._others]

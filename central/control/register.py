@@ -10,6 +10,7 @@ POWER_MARGIN = 3
 _GRACE_SECONDS = 60  # for registers that count in steps
 _ROUNDING_KWH = 0.1  # Chargers round the same register differently in different messages.
 _MAX_GAPS = 16
+_LATE_HOURS = 2  # of charging before the first reading, whose own readings may yet come
 
 
 class Reading(NamedTuple):
@@ -60,8 +61,7 @@ class Register:
             return [self._join(new, first, power_kw)]
         if new.at < last.at:
             return self._fill_gap(new, power_kw)
-        # Without a time of its own, a late reading shows only by a value that has been passed already.
-        if not is_dated and not new.starts and 0 < last.kwh - new.kwh <= counted_kwh:
+        if not is_dated and _looks_late(last, new, counted_kwh + power_kw * _LATE_HOURS):
             return []
         self.last = new
         drawn = self._join(last, new, power_kw)
@@ -88,6 +88,12 @@ class Register:
             gaps = sorted([*self.gaps, (before, after)], key=lambda gap: gap[1].at - gap[0].at)
             self.gaps = gaps[-_MAX_GAPS:]
         return Drawn(before.at, after.at, kwh)
+
+
+def _looks_late(last: Reading, new: Reading, drawn_kwh: float) -> bool:
+    """Without a time of its own, a late reading shows only by a value that has been passed already."""
+    begins_session = new.kwh == 0 if new.starts else last.starts and new.kwh <= last.kwh / 2
+    return 0 < last.kwh - new.kwh <= drawn_kwh and not begins_session
 
 
 def _undone(before: Reading, after: Reading, power_kw: float) -> Drawn:

@@ -58,6 +58,8 @@ class Charger:
                 self.compliance.status(status, error_code, now)
             else:
                 self.compliance.whole_status(status, error_code)
+        if connector == CONNECTOR and status == "SuspendedEVSE":
+            self.compliance.suspended(at)
         if connector == CONNECTOR and status in _RUNNING:
             cars.seen(self.car, at)
             if at > self._stopped_at:

@@ -30,7 +30,7 @@ class ChargerCompliance:
         self.disobedience: str | None = None
         """While there is one, the charger is sent no pause."""
         self.is_slow = False
-        """It has been seen to charge on into a pause."""
+        """It has been seen to begin a pause late."""
         self._form = FORMS[0]
         self._last_pause = (0.0, 0.0)
         self._whole_fault: str | None = None
@@ -72,6 +72,11 @@ class ChargerCompliance:
         if status != self._status:
             self._status, self._status_at = status, now
         self._fault = error_code
+
+    def suspended(self, at: float) -> None:
+        """The charger says that it began to hold the car back then."""
+        start = (self._paused or self._last_pause)[0]
+        self.is_slow |= start + RAMP_SECONDS < at <= start + SETTLE_SECONDS
 
     def whole_status(self, status: str, error_code: str) -> None:
         """Of connector 0, which stands for the whole charger."""

@@ -88,14 +88,14 @@ class World:
         """To the same moment of a later slot: the boards have switched, and hold the plan for the next."""
         for _ in range(slots):
             began = (self.clock.slot() + 1) * SLOT_SECONDS
-            self._move_to(began + _SWITCH_SECOND)
+            self.move_to(began + _SWITCH_SECOND)
             self.exchange(lambda board, began=began: (board.last_seen_at or 0) >= began)  # type: ignore[misc]
             for site in self.sites:
                 with self._state_of(site) as state:
                     if state:
                         site.tell(state)
                     site.run_slot(site.pins(), state)
-            self._move_to(began + CYCLE_SECOND)
+            self.move_to(began + CYCLE_SECOND)
             self.exchange()
 
     def exchange(self, done: Callable[[BoardView], bool] = lambda board: board.has_latest_schedule) -> None:
@@ -122,7 +122,7 @@ class World:
             view for view in views if view.name in site.boards and site.boards[view.name].status.connected
         ]
 
-    def _move_to(self, seconds: float) -> None:
+    def move_to(self, seconds: float) -> None:
         passed, self.clock.seconds = seconds - self.clock.seconds, seconds
         for site in self.sites:
             site.pass_time(passed)

@@ -216,7 +216,8 @@ def test_a_visit_that_the_first_release_stored_goes_on():
     assert cars.view(CAR).visit.soc == pytest.approx(0.53)
 
 
-habits = st.builds(
+HAVE_CLOCKS = [each for each in CHARGERS.values() if not each.clock_seconds]
+habits = st.sampled_from(HAVE_CLOCKS) | st.builds(
     Habits,
     stops_at_zero=st.booleans(),
     remote_start=st.sampled_from(["works", "works", "Rejected", "Accepted"]),
@@ -227,14 +228,27 @@ habits = st.builds(
 delays = st.lists(st.lists(st.just(0) | st.integers(0, 60), min_size=1, max_size=2), min_size=1, max_size=40)
 
 
-@settings(max_examples=40)
-@given(habits, delays)
-def test_in_any_order_the_energy_is_right_and_the_car_is_full_or_someone_is_told(habits, delays):
+def muddled_night(habits, delays):
+    """At the departure, the car must be full or a problem shown. Then what is still under way arrives."""
     night = Night(habits, cycle(delays).__next__).run()
-    assert night.soc >= GOAL - 0.01 or any(night.problems)
+    assert night.soc >= GOAL - 0.01 or night.problems[-1]
     night.habits, night.post = replace(habits, remote_start="Rejected"), lambda: [0]
     night.queue = [(0, *message) for _, *message in sorted(night.queue, key=lambda each: each[0])]
     read_once_more(night)
+    return night
+
+
+@settings(max_examples=15)
+@given(st.sampled_from([each for each in CHARGERS.values() if each.clock_seconds]), delays)
+def test_in_any_order_a_charger_with_a_wrong_clock_is_never_counted_too_high(habits, delays):
+    night = muddled_night(habits, delays)
+    assert night.cars.view(CAR).counted_kwh <= night.drawn_kwh.sum() + 0.01
+
+
+@settings(max_examples=40)
+@given(habits, delays)
+def test_in_any_order_the_energy_is_right_and_the_car_is_full_or_someone_is_told(habits, delays):
+    night = muddled_night(habits, delays)
     assert night.cars.view(CAR).visit.soc == pytest.approx(min(night.soc, 1), abs=0.001)
     assert booked_kwh(night.state).sum() == pytest.approx(night.drawn_kwh.sum(), abs=0.1)
     assert night.state.counters["readings_refused"] == 0

@@ -60,6 +60,11 @@ groups:
         for: 1h
         labels: {severity: warning}
         annotations: {summary: "A board of {{ $labels.site }} holds another contract than site.toml"}
+      - alert: UnrippleShelly
+        expr: unripple_attention{code="shelly"}
+        for: 1h
+        labels: {severity: warning}
+        annotations: {summary: "A Shelly of {{ $labels.site }} does not do as it is told"}
       - alert: UnrippleCharger
         expr: unripple_attention{code="charger"}
         for: 1h

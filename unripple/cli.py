@@ -28,6 +28,7 @@ _COMMANDS: dict[str, Any] = {
     "serve": serve.serve,
     "savings": serve.savings,
     "meter": pilot.meter,
+    "records": pilot.records,
     "flash": boards.flash,
     "bench": boards.bench,
 }

@@ -1,5 +1,6 @@
 """What a way to reach devices provides. `central.drivers` has one for each, and none does I/O itself."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
@@ -17,6 +18,8 @@ class Message(NamedTuple):
     receiver: str
     topic: str
     payload: bytes
+    good_until_s: float = math.inf
+    """It is dropped if it cannot be published by then."""
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,8 @@ class RelayView:
     def __init__(self, device: RelayDevice, timezone: str) -> None:
         self.device = device
         """With the contract that was last reported."""
+        self.holds_schedule = True
+        """Otherwise it is released while it is out of reach."""
         self._timezone = timezone
         self.history = ""
         self.reported_until: int | None = None
@@ -43,7 +45,9 @@ class RelayView:
 
     def load(self, slot: int, released_until: int) -> RelayLoad:
         fixed = RELEASE * min(released_until - slot, HORIZON_SLOTS)
-        if self.is_silent(slot):
+        if self.is_silent(slot) and not self.holds_schedule:
+            fixed = RELEASE * HORIZON_SLOTS
+        elif self.is_silent(slot):
             fixed += self.wishes(slot + len(fixed), slot + HORIZON_SLOTS)
         return RelayLoad(self.device, self._history_at(slot), fixed)
 

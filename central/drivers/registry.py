@@ -8,12 +8,14 @@ from central.control.validator import site_errors
 from central.devices.site_file import load_site, site_file
 from central.drivers.board.driver import BoardDriver
 from central.drivers.ocpp.driver import ChargerDriver
+from central.drivers.shelly.driver import ShellyDriver
 from central.files.documents import Problems
 from central.model.site import Site
 
 DRIVERS: dict[str, type[Driver]] = {
     "board": BoardDriver,
     "ocpp": ChargerDriver,
+    "shelly": ShellyDriver,
 }
 
 

@@ -27,6 +27,7 @@ from central.model.time import Clock
 from central.service.attention import site_status
 from central.service.feed import parse_readings
 from central.service.history import FolderHistory
+from central.service.records import note_reasons
 from central.service.scheduler import Chores
 from central.service.settings import Settings
 from central.service.storage.site_store import SITE_TOML, SiteStore
@@ -175,12 +176,15 @@ class LiveSite:
                 self.store.prune(state.slot, self._settings.retention_days, state.history_days)
                 self._may_prune = False
             plans = [plan for plan in (self._finish(), self._begin()) if plan]
+            for plan in plans:
+                note_reasons(state, plan)
             for plan, driver in product(plans, self.drivers.values()):
                 driver.send(plan)
             messages = [message for driver in self.drivers.values() for message in driver.outgoing()]
             self.store.save(state.take_change())
             for message in messages:
-                publish(message.topic, message.payload)
+                if self._clock.now() <= message.good_until_s:
+                    publish(message.topic, message.payload)
             self._refresh()
         return bool(plans)
 

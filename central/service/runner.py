@@ -56,7 +56,7 @@ class ServiceContext:
     presence: Presence
     publish: Callable[[str, bytes], object]
     admit: Callable[["Runner", Site], None]
-    """Called before a site is first served; raises `InputError` if its name is taken."""
+    """Called before a site is served, and after each edit; raises `InputError` if its name is taken."""
     planned: Callable[[LiveSite], None]
 
 
@@ -178,12 +178,11 @@ class Runner:
         self._file_mark = mark
         try:
             site = servable_site(self._path)
-            if self.site is None:
-                self._context.admit(self, site)
-            elif site.name != self.name:
+            if self.site and site.name != self.name:
                 raise InputError(
                     f"{self._path}: a new name makes a new site, with no history or keys: restart for that"
                 )
+            self._context.admit(self, site)
         except (InputError, OSError) as error:
             self.file_problem = str(error) + ("; the site runs as it was" if self.site else "")
             log.error("%s", self.file_problem)

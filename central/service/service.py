@@ -55,6 +55,7 @@ class Service:
         self.clock = clock
         self._by_name: dict[str, Runner] = {}
         self._admitting = threading.Lock()
+        self._filters: set[str] = set()
         self._listeners: list[Callable[[LiveSite], None]] = []
         self._stopping = threading.Event()
         self._database_trouble: str | None = None
@@ -203,14 +204,17 @@ class Service:
 
     def _admit(self, runner: Runner, site: Site) -> None:
         with self._admitting:
-            if other := self._by_name.get(site.name):
+            if (other := self._by_name.get(site.name)) and other is not runner:
                 raise InputError(f"{runner.folder}: the site in {other.folder} is named {site.name!r} too")
             self._by_name[site.name] = runner
         runner.name = site.name
-        for name, driver in DRIVERS.items():
-            for topic_filter in driver.topics(site.name):
+        # Only the drivers in use: a broker's access rules may refuse the topics of the others.
+        for name in {device.driver for device in site.devices}:
+            for topic_filter in set(DRIVERS[name].topics(site.name)) - self._filters:
+                self._filters.add(topic_filter)
                 self._transport.subscribe(topic_filter, partial(runner.hear_device, name))
-        self._feed.subscribe(site.name, runner.hear_reading)
+        if not other:
+            self._feed.subscribe(site.name, runner.hear_reading)
 
     def _reconnected(self) -> None:
         for runner in self._runners:

@@ -15,6 +15,17 @@ if TYPE_CHECKING:
 SiteFolders = Annotated[
     list[Path], typer.Argument(metavar="SITE...", help="Folders that hold a site.toml.", show_default=False)
 ]
+Data = Annotated[Path, typer.Option(metavar="DIR", help="The --data of `serve`.")]
+Database = Annotated[str | None, typer.Option(metavar="URL", help="The --database of `serve`.")]
+StoredSite = Annotated[
+    str | None, typer.Argument(metavar="SITE", help="A site's name or folder; every site by default.")
+]
+
+
+def stored_name(site: str | None) -> str | None:
+    from central.devices.site_file import SITE_FILE, load_site
+
+    return load_site(site).name if site and Path(site, SITE_FILE).is_file() else site
 
 
 def _option(panel: str, metavar: str | None, text: str, *names: str, **more: Any) -> Any:
@@ -129,22 +140,21 @@ def deploy(
     made = write_deployment(sites, out, host, data, keys, port, listen, service_port, service_listen)
     units = shlex.join(str(made.folder / unit) for unit in (BROKER_UNIT, SERVICE_UNIT))
     print(
-        f"Wrote {made.folder}, with logins for {made.boards} boards. The meters' are in logins.csv.\n"
+        f"Wrote {made.folder}, with logins for {made.boards} boards. Other logins are in logins.csv.\n"
         f"Flash boards with: --broker {shlex.quote(made.board_url)}\n"
-        f"The service uses:  --broker {shlex.quote(made.service_url)}\n"
+        + (f"Set up Shellys with the requests in {made.folder / 'shelly'}\n" if made.shellys else "")
+        + f"The service uses:  --broker {shlex.quote(made.service_url)}\n"
         "To start both, as root:\n"
         f"  cp {units} /etc/systemd/system/\n"
         f"  systemctl daemon-reload && systemctl enable --now {BROKER_UNIT} {SERVICE_UNIT}\n"
-        "If they run already and only boards have changed:\n"
+        "If they run already and only boards or Shellys have changed:\n"
         f"  systemctl reload {BROKER_UNIT}"
     )
 
 
 def savings(
-    data: Annotated[Path, typer.Option(metavar="DIR", help="The --data of `serve`.")],
-    site: Annotated[
-        str | None, typer.Argument(metavar="SITE", help="A site's name or folder; every site by default.")
-    ] = None,
+    data: Data,
+    site: StoredSite = None,
     first_day: Annotated[
         str | None, typer.Option("--from", metavar="DAY", help="By default, the first day under control.")
     ] = None,
@@ -152,15 +162,13 @@ def savings(
     against: Annotated[
         Literal["ripple", "none"], typer.Option(case_sensitive=False, help="Which past days to compare with.")
     ] = "ripple",
-    database: Annotated[str | None, typer.Option(metavar="URL", help="The --database of `serve`.")] = None,
+    database: Database = None,
     csv: Annotated[bool, typer.Option("--csv", help="Print the days as CSV, and nothing else.")] = False,
 ) -> None:
     """Estimate how far control has cut a live site's daily peaks."""
-    from central.devices.site_file import SITE_FILE, load_site
     from central.forecast.baseline import Regime
     from unripple.study.savings import as_csv, in_words, stored_savings
 
-    name = load_site(site).name if site and Path(site, SITE_FILE).is_file() else site
     day = None if first_day is None else terminal.parse_day(first_day)
-    found = stored_savings(data, database, name, Regime(against), day, days)
+    found = stored_savings(data, database, stored_name(site), Regime(against), day, days)
     print(as_csv(found) if csv else "\n".join(in_words(*each) for each in found.items()), end="")

@@ -21,10 +21,12 @@ from filelock import FileLock
 from pydantic import BaseModel, ValidationError
 
 from central.drivers.mqtt.transport import PASSWORD_VARIABLE, BrokerAddress
+from central.drivers.shelly.driver import shelly_devices
 from central.files.output import write_private
 from central.files.source import secret
 from central.firmware.keys import Login, default_folder
 from central.model.errors import InputError
+from central.model.site import Site
 
 _FILE = "service-logins.json"
 AUTHORITY_FILE = "broker-authority.pem"
@@ -41,6 +43,8 @@ class ServiceLogins(BaseModel):
     home_assistant: Login
     meters: dict[str, Login] = {}
     """By site."""
+    shellys: dict[str, dict[str, Login]] = {}
+    """By site and device."""
 
 
 def logins_path(keys_dir: Path | None) -> Path:
@@ -56,7 +60,8 @@ def read_logins(keys_dir: Path | None) -> ServiceLogins | None:
         raise InputError(f"{logins_path(keys_dir)}: it is damaged, or a newer unripple wrote it") from None
 
 
-def ensure_logins(keys_dir: Path | None, sites: Iterable[str]) -> ServiceLogins:
+def ensure_logins(keys_dir: Path | None, sites: Iterable[Site]) -> ServiceLogins:
+    """Returns the logins, with new ones where needed. A device that no longer has a Shelly loses its own."""
     path = logins_path(keys_dir)
     path.parent.mkdir(0o700, parents=True, exist_ok=True)
     with FileLock(path.with_suffix(".lock")):
@@ -65,7 +70,12 @@ def ensure_logins(keys_dir: Path | None, sites: Iterable[str]) -> ServiceLogins:
         )
         for site in sites:
             # Three names, where a board's login has two, so no house's name can give the same.
-            logins.meters.setdefault(site, Login.new(site, "meter", ""))
+            logins.meters.setdefault(site.name, Login.new(site.name, "meter", ""))
+            known = logins.shellys.get(site.name, {})
+            logins.shellys[site.name] = {
+                device.id: known.get(device.id) or Login.new(site.name, "shelly", device.id)
+                for device in shelly_devices(site)
+            }
         write_private(path, logins.model_dump_json(indent=1).encode())
     return logins
 

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from central.firmware.keys import Login, SiteKeys
+from central.service.deployment import shelly
 from central.service.deployment.credentials import ServiceLogins
 from central.service.feed import PREFIX, transformer_topic
 from shared.wire.topics import ADMIN, ADMIN_REPLY, DOWN, UP, every_board, topic
@@ -31,6 +32,7 @@ def grants(logins: ServiceLogins, sites: Sequence[SiteKeys]) -> Iterator[Grant]:
             "read unripple/+/transformer",
             "write homeassistant/#",
             f"readwrite {PREFIX}+",
+            *shelly.SERVICE_RULES,
         ],
     )
     for keys in sites:
@@ -39,6 +41,8 @@ def grants(logins: ServiceLogins, sites: Sequence[SiteKeys]) -> Iterator[Grant]:
         yield keys.central, _rules(partial(every_board, site), (UP, ADMIN_REPLY), (DOWN, ADMIN))
         for board, credentials in keys.boards.items():
             yield credentials.login, _rules(partial(topic, site, board), (DOWN, ADMIN), (UP, ADMIN_REPLY))
+        for _, prefix, login in shelly.shellys(logins, site):
+            yield login, shelly.rules(prefix)
     yield logins.home_assistant, ["readwrite homeassistant/#"]
 
 

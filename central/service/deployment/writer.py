@@ -8,14 +8,14 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from urllib.parse import quote
+from urllib.parse import quote, urlsplit
 
 from central.drivers.mqtt.brokers import find_mosquitto
 from central.drivers.registry import servable_site
 from central.files.output import write_private
 from central.firmware.keys import KeyStore, default_folder
 from central.model.errors import InputError
-from central.service.deployment import mosquitto, systemd
+from central.service.deployment import mosquitto, shelly, systemd
 from central.service.deployment.credentials import (
     ServiceLogins,
     authority_in,
@@ -35,6 +35,7 @@ class Deployment:
     board_url: str
     service_url: str
     boards: int
+    shellys: int
 
 
 def write_deployment(
@@ -63,7 +64,7 @@ def write_deployment(
         if path.exists() and not path.is_dir():
             raise InputError(f"{path}: this is a file, and a folder is needed")
 
-    logins = ensure_logins(keys_dir, names)
+    logins = ensure_logins(keys_dir, sites)
     keys = [KeyStore(site.name, keys_dir).ensure(site.boards) for site in sites]
     authority, granted = authority_in(keys_dir), list(mosquitto.grants(logins, keys))
     service_host = LOOPBACK if service_listen in ("0.0.0.0", "::") else service_listen
@@ -88,17 +89,24 @@ def write_deployment(
         ).encode(),
         systemd.SERVICE_UNIT: systemd.service_unit(serve, [data_dir, keys_dir], user, reads_serial).encode(),
     }
+    files |= shelly.set_up_files(logins, names, urlsplit(board_url).netloc, authority.certificate_pem)
     for folder in (out, out / "state", data_dir):
         folder.mkdir(0o700, parents=True, exist_ok=True)
     for name, content in files.items():
         write_private(out / name, content)
         if name.endswith((".crt", ".service")):
             (out / name).chmod(0o644)
-    return Deployment(out, board_url, service_url, sum(len(each.boards) for each in keys))
+    boards, shellys = sum(len(each.boards) for each in keys), sum(len(logins.shellys[name]) for name in names)
+    return Deployment(out, board_url, service_url, boards, shellys)
 
 
 def _handout(logins: ServiceLogins, sites: Sequence[str]) -> str:
     rows = [(f"the meter of {site}", transformer_topic(site), logins.meters[site]) for site in sites]
+    for site in sites:
+        rows += [
+            (f"the Shelly of {id_} in {site}", topic, login)
+            for id_, topic, login in shelly.shellys(logins, site)
+        ]
     rows.append(("Home Assistant", "homeassistant/#", logins.home_assistant))
     table = csv.writer(text := io.StringIO())
     table.writerow(("for", "topic", "username", "password"))

@@ -2,7 +2,7 @@
 
 import json
 import zlib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Generator, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import Connection, Engine, Row, Select, bindparam, delete, func, insert, select, update
+from sqlalchemy import Connection, Engine, Row, Select, bindparam, delete, insert, select, update
 from sqlalchemy.exc import IntegrityError
 
 from central.control.memory import Change
@@ -28,7 +28,7 @@ from central.model.site import Site
 from central.service.storage import tables
 from central.service.storage.database import open_database, upsert, without_transaction
 from central.service.storage.instance_lock import InstanceLock
-from central.service.storage.series import BASELINE, read_series, write_series
+from central.service.storage.series import BASELINE, read_series, series_contents, write_series
 from shared.slots import SLOT_SECONDS, SLOTS_PER_DAY
 from shared.wire.orders import LAST_SLOT
 
@@ -165,6 +165,11 @@ class SiteStore:
         with without_transaction(self._engine) as connection:
             return read_series(connection, self._id, start, stop, names)
 
+    def contents(self) -> tuple[list[str], range]:
+        """Returns the names of the stored series, and the slots of the days that they cover."""
+        with without_transaction(self._engine) as connection:
+            return series_contents(connection, self._id)
+
     def states(self) -> dict[str, Any]:
         return {row.name: row.value for row in self._rows(select(tables.states).filter_by(site_id=self._id))}
 
@@ -242,29 +247,28 @@ class Records:
     control_from_slot: int | None
 
 
-def load_records(data_dir: Path, url: str | None = None, name: str | None = None) -> Iterator[Records]:
-    """Each stored site in turn, or the one of that name, with all its history. Safe beside the service."""
+def stored_sites(
+    data_dir: Path, url: str | None = None, name: str | None = None
+) -> Generator[tuple[Site, SiteStore], None, None]:
+    """Yields each site as it was last served, or the one of that name. It is safe beside the service."""
     engine = open_database(data_dir, url, create=False)
     try:
         with engine.connect() as connection:
             sites = connection.execute(select(tables.sites).order_by("name")).all()
         for row in sites:
-            if name in (None, row.name) and (records := _records(engine, row.id)):
-                yield records
+            store = SiteStore(engine, row.id)
+            if name in (None, row.name) and (text := store.states().get(SITE_TOML)):
+                yield read_site(text.encode()), store
     finally:
         engine.dispose()
 
 
-def _records(engine: Engine, site_id: int) -> Records | None:
-    store, day = SiteStore(engine, site_id), tables.series_days.c.day
-    if SITE_TOML not in (states := store.states()):
-        return None
-    site = read_site(states[SITE_TOML].encode())
-    records = Records(site, Observations(site), Series(), states.get(CONTROL_FROM))
-    with engine.connect() as connection:
-        span = select(func.min(day), func.max(day)).where(tables.series_days.c.site_id == site_id)
-        first, last = connection.execute(span).one()
-    if first is not None:
-        named = records.observations.by_name | {CONTROLLED: records.controlled}
-        store.fill(named, first * SLOTS_PER_DAY, (last + 1) * SLOTS_PER_DAY)
-    return records
+def load_records(data_dir: Path, url: str | None = None, name: str | None = None) -> Iterator[Records]:
+    """Yields the same sites, each with all its history."""
+    for site, store in stored_sites(data_dir, url, name):
+        records = Records(site, Observations(site), Series(), store.states().get(CONTROL_FROM))
+        if slots := store.contents()[1]:
+            store.fill(
+                records.observations.by_name | {CONTROLLED: records.controlled}, slots.start, slots.stop
+            )
+        yield records

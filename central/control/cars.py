@@ -18,6 +18,7 @@ from central.model.plan import Plan
 from central.model.ripple import parse_time_of_day
 from central.model.series import to_commands
 from central.model.time import HORIZON_SLOTS, SLOT_HOURS, day_grid, stamp, wall_clock
+from central.model.words import gettext
 from shared.commands import RELEASE
 from shared.slots import SLOT_SECONDS, SLOTS_PER_DAY
 
@@ -188,7 +189,9 @@ class Cars:
         """For this visit or, while the car is away, for the next. None leaves a value as it is."""
         (_, state), now = self._find(id_), self._memory.slot
         if departure_slot is not None and not now < departure_slot <= now + MAX_VISIT_DAYS * SLOTS_PER_DAY:
-            raise InputError(f"the departure must be in the future, and within {MAX_VISIT_DAYS} days")
+            raise InputError(
+                gettext("the departure must be in the future, and within {n} days", n=MAX_VISIT_DAYS)
+            )
         if any(share is not None and not 0 <= share <= 1 for share in (soc_goal, soc)):
             raise InputError("a state of charge must be from 0 to 100 %")
         given = {"departure_slot": departure_slot, "soc_goal": soc_goal, "soc": soc}

@@ -13,7 +13,7 @@ from central.model.device import CHECKED, CommandText, Device, Formulation, Keys
 from central.model.ripple import format_time_of_day, parse_time_of_day, timetable_of, timetable_wishes
 from central.model.series import Floats, to_array
 from central.model.time import HORIZON_SLOTS, SLOT_HOURS, slot_of
-from central.model.words import count
+from central.model.words import gettext, ngettext
 from shared.commands import BLOCK, RELEASE, last_day
 from shared.slots import SLOT_SECONDS, SLOTS_PER_DAY
 
@@ -35,7 +35,7 @@ class Car(Device):
 
     kind = "ev"
     words = Words(
-        "car",
+        gettext("car"),
         colour="#009e73",
         id_prefix="ev",
         aliases="electric car, electric vehicle, charger, ev charger, wallbox, Elektroauto, Ladestation",
@@ -95,12 +95,14 @@ class Car(Device):
         return CarLoad(self, keys["history"][-SLOTS_PER_DAY:], plugged, tuple(visits))
 
     def promises(self) -> list[str]:
-        starts = count(self.max_starts_per_day, "time")
+        starts = ngettext("{n} time", "{n} times", self.max_starts_per_day)
+        percent = round(100 * self.min_soc)
+        at_once = gettext("Below {percent}%, it charges at once and without a pause.", percent=percent)
         return [
-            "It reaches your goal by the time you leave, if there is enough time.",
-            *([f"Below {self.min_soc:.0%}, it charges at once and without a pause."] if self.min_soc else []),
-            f"After a pause, charging starts again at most {starts} in 24 hours.",
-            "If our service fails, it charges within an hour.",
+            gettext("It reaches your goal by the time you leave, if there is enough time."),
+            *([at_once] if self.min_soc else []),
+            gettext("After a pause, charging starts again at most {times} in 24 hours.", times=starts),
+            gettext("If our service fails, it charges within an hour."),
         ]
 
 

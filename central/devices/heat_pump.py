@@ -3,13 +3,14 @@
 from central.model.device import Formulation, Words
 from central.model.relay import RelayDevice, Shape
 from central.model.series import Floats
+from central.model.words import gettext
 from shared.contract import Contract
 
 
 class HeatPump(RelayDevice):
     kind = "heat_pump"
     words = Words(
-        "heat pump",
+        gettext("heat pump"),
         colour="#d9822b",
         id_prefix="hp",
         aliases="hp, wp, Wärmepumpe, Waermepumpe, pompe à chaleur, pac, pompa di calore, warmtepomp",

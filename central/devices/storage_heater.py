@@ -9,6 +9,7 @@ from central.model.device import Formulation, Words
 from central.model.relay import LIMIT_KEYS, RelayDevice, Shape
 from central.model.series import Floats, runs_of, to_array
 from central.model.time import SLOT_HOURS
+from central.model.words import gettext
 from shared.contract import Contract
 from shared.slots import SLOTS_PER_DAY
 
@@ -23,7 +24,7 @@ _WEEK_SLOTS = 7 * SLOTS_PER_DAY
 class StorageHeater(RelayDevice):
     kind = "storage_heater"
     words = Words(
-        "storage heater",
+        gettext("storage heater"),
         colour="#a8557f",
         id_prefix="sh",
         aliases="night storage heater, night storage, storage heating, electric storage heater, "

@@ -5,6 +5,7 @@ import numpy as np
 from central.model.device import Formulation, Words
 from central.model.relay import RelayDevice, Shape
 from central.model.series import Floats
+from central.model.words import gettext
 from shared.contract import Contract
 from shared.slots import SLOTS_PER_DAY
 
@@ -22,7 +23,7 @@ L2_IDLE_SHARE = 0.1
 class WaterHeater(RelayDevice):
     kind = "water_heater"
     words = Words(
-        "water heater",
+        gettext("water heater"),
         colour="#8fb8d6",
         id_prefix="ewh",
         aliases="electric water heater, ewh, boiler, Elektroboiler, chauffe-eau, scaldacqua",

@@ -14,7 +14,7 @@ from central.model.device import CHECKED, CommandText, Device, Formulation, Keys
 from central.model.ripple import applied, format_window, timetable_of, timetable_wishes
 from central.model.series import Floats, to_array
 from central.model.time import HORIZON_SLOTS
-from central.model.words import duration
+from central.model.words import duration, gettext
 from shared.commands import BLOCK, RELEASE, last_day
 from shared.contract import Contract
 from shared.ripple import Timetable
@@ -120,13 +120,15 @@ class RelayDevice(Device):
     def promises(self) -> list[str]:
         budget, shortest, longest, rest = self.contract.limits()
         if budget < shortest:
-            return ["It is never blocked."]
+            return [gettext("It is never blocked.")]
         promises = {
-            f"It is blocked for at most {duration(budget)} in any 24 hours.": True,
-            f"No block lasts longer than {duration(longest)}.": longest < budget,
-            f"After a block, it may run for at least {duration(rest)}.": rest > 1,
-            f"A block lasts at least {duration(shortest)}, so that it is not switched too often.": shortest
-            > 1,
+            gettext("It is blocked for at most {time} in any 24 hours.", time=duration(budget)): True,
+            gettext("No block lasts longer than {time}.", time=duration(longest)): longest < budget,
+            gettext("After a block, it may run for at least {time}.", time=duration(rest)): rest > 1,
+            gettext(
+                "A block lasts at least {time}, so that it is not switched too often.",
+                time=duration(shortest),
+            ): shortest > 1,
         }
         return [promise for promise, limits_something in promises.items() if limits_something]
 

@@ -2,10 +2,33 @@
 
 import unicodedata
 from collections.abc import Sequence
+from typing import Any
 
 from shared.slots import SLOT_MINUTES, SLOTS_PER_HOUR
 
 _NAMES_SHOWN = 5
+
+
+class Phrase(str):
+    """It is English text that remembers how it was made, so that a household's page can translate it."""
+
+    message: str
+    plural: str | None = None
+    values: dict[str, Any]
+
+
+def gettext(message: str, **values: object) -> Phrase:
+    """Returns the message filled in. The gettext tools find what is to be translated by this name."""
+    phrase = Phrase(message.format(**values))
+    phrase.message, phrase.values = message, values
+    return phrase
+
+
+def ngettext(message: str, plural: str, n: int) -> Phrase:
+    """Returns the form that suits the number, which both may name as `{n}`."""
+    phrase = Phrase((message if n == 1 else plural).format(n=n))
+    phrase.message, phrase.plural, phrase.values = message, plural, {"n": n}
+    return phrase
 
 
 def count(number: int, noun: str) -> str:
@@ -14,8 +37,10 @@ def count(number: int, noun: str) -> str:
 
 def duration(slots: int) -> str:
     hours, quarters = divmod(slots, SLOTS_PER_HOUR)
-    parts = [count(hours, "hour")] if hours else []
-    return " ".join([*parts, f"{quarters * SLOT_MINUTES} minutes"] if quarters or not hours else parts)
+    whole, rest = ngettext("{n} hour", "{n} hours", hours), gettext("{n} minutes", n=quarters * SLOT_MINUTES)
+    if hours and quarters:
+        return gettext("{hours} {minutes}", hours=whole, minutes=rest)
+    return whole if hours else rest
 
 
 def listed(names: Sequence[str]) -> str:

@@ -11,6 +11,7 @@ from fastapi import Depends, HTTPException, Request
 from central.model.access import Role
 from central.model.errors import InputError
 from central.model.time import slot_of
+from central.model.words import gettext
 from central.web.guard.envelope import read_body
 from central.web.guard.gate import Caller, TheGate
 
@@ -46,7 +47,7 @@ def read_percent(text: str | None, what: str) -> float | None:
             return percent / 100
     except ValueError:
         pass
-    raise InputError(f"{what} must be a number from 0 to 100")
+    raise InputError(gettext("{what} must be a number from 0 to 100", what=what))
 
 
 def read_local_time(text: str, timezone: str) -> int:
@@ -56,7 +57,10 @@ def read_local_time(text: str, timezone: str) -> int:
         moment = written.replace(tzinfo=ZoneInfo(timezone))
         shown = moment.astimezone(UTC).astimezone(moment.tzinfo).replace(tzinfo=None)
     except (ValueError, OverflowError):
-        raise InputError("give the departure as a date and a time, such as 2025-01-20 07:00") from None
+        raise InputError(
+            gettext("give the departure as a date and a time, such as 2025-01-20 07:00")
+        ) from None
     if shown != written:
-        raise InputError(f"there is no {written:%H:%M} on that day, because the clocks go forward")
+        clock = f"{written:%H:%M}"
+        raise InputError(gettext("there is no {time} on that day, because the clocks go forward", time=clock))
     return slot_of(moment)

@@ -12,10 +12,12 @@ from central.devices.registry import in_order
 from central.model.access import Role
 from central.model.errors import InputError, NotDrivenError, UnknownNameError
 from central.model.status import UNKNOWN
+from central.model.words import gettext
 from central.service.live_site import LiveSite
 from central.web.guard.gate import Caller, Gate, Reader, TheGate, own_device
 from central.web.pages.device_views import days_of, device_rows, past_and_plan, shown_span
 from central.web.pages.forms import Fields, Operator, read_local_time, read_percent
+from central.web.pages.language import Language, Spoken
 from central.web.pages.rendering import house_path, page
 from central.web.pages.words import LocalTimes, runs
 from central.web.roles import segment
@@ -32,6 +34,7 @@ class _Visit:
     house: str
     path: str
     caller: Caller | None
+    language: Language
 
     @property
     def is_own(self) -> bool:
@@ -39,31 +42,35 @@ class _Visit:
 
 
 @router.get("/h/{secret}")
-def own_page(secret: str, gate: TheGate, saved: str = "") -> Response:
-    return _show(gate, _by_link(gate, secret), saved)
+def own_page(secret: str, gate: TheGate, language: Spoken, saved: str = "") -> Response:
+    return _show(gate, _by_link(gate, secret, language), saved)
 
 
 @router.post("/h/{secret}")
-def own_change(secret: str, gate: TheGate, fields: Fields) -> Response:
-    return _change(gate, _by_link(gate, secret), fields)
+def own_change(secret: str, gate: TheGate, language: Spoken, fields: Fields) -> Response:
+    return _change(gate, _by_link(gate, secret, language), fields)
 
 
 @router.get("/sites/{site:name}/houses/{house:name}")
-def operators_page(site: str, house: str, gate: TheGate, caller: Reader, saved: str = "") -> Response:
-    return _show(gate, _Visit(site, house, house_path(site, house), caller), saved)
+def operators_page(
+    site: str, house: str, gate: TheGate, caller: Reader, language: Spoken, saved: str = ""
+) -> Response:
+    return _show(gate, _Visit(site, house, house_path(site, house), caller, language), saved)
 
 
 @router.post("/sites/{site:name}/houses/{house:name}")
-def operators_change(site: str, house: str, gate: TheGate, caller: Operator, fields: Fields) -> Response:
-    return _change(gate, _Visit(site, house, house_path(site, house), caller), fields)
+def operators_change(
+    site: str, house: str, gate: TheGate, caller: Operator, language: Spoken, fields: Fields
+) -> Response:
+    return _change(gate, _Visit(site, house, house_path(site, house), caller, language), fields)
 
 
-def _by_link(gate: Gate, secret: str) -> _Visit:
+def _by_link(gate: Gate, secret: str, language: Language) -> _Visit:
     # Mail programs take a sentence's full stop into the link.
     secret = secret.lower().rstrip(".,;)")
     if not (caller := gate.holder(secret)) or caller.role != Role.HOUSEHOLD:
         raise UnknownNameError("there is no such link")
-    return _Visit(caller.credential.site or "", caller.credential.name, f"/h/{secret}", caller)
+    return _Visit(caller.credential.site or "", caller.credential.name, f"/h/{secret}", caller, language)
 
 
 def _change(gate: Gate, visit: _Visit, fields: dict[str, str]) -> Response:
@@ -75,7 +82,7 @@ def _change(gate: Gate, visit: _Visit, fields: dict[str, str]) -> Response:
     except NotDrivenError:
         raise
     except InputError as error:
-        return _show(gate, visit, device, str(error))
+        return _show(gate, visit, device, visit.language.refusal(error.args[0]))
     return RedirectResponse(f"{visit.path}?saved={segment(device)}#chosen", 303)
 
 
@@ -97,19 +104,19 @@ def _apply(driven: LiveSite, device: str, by: str, fields: dict[str, str], slot:
             typed = fields.get("departure")
             is_new = typed and typed != fields.get("departure_shown")
             departure = read_local_time(typed, driven.site.timezone) if typed and is_new else None
-            goal = read_percent(fields.get("goal"), "the goal")
+            goal = read_percent(fields.get("goal"), gettext("the goal"))
             driven.cars.set_goal(
-                device, by, departure, goal, read_percent(fields.get("soc"), "the battery's charge")
+                device, by, departure, goal, read_percent(fields.get("soc"), gettext("the battery's charge"))
             )
         case _:
-            raise InputError("this form asks for nothing known; load the page again")
+            raise InputError(gettext("this form asks for nothing known; load the page again"))
 
 
 def _show(gate: Gate, visit: _Visit, chosen: str, error: str = "") -> Response:
     driven = gate.service.site(visit.site)
     if visit.house not in driven.site.houses:
         raise UnknownNameError(f"{visit.site} has no house {visit.house!r}")
-    times = LocalTimes(driven.site.timezone, gate.service.clock.now())
+    times = LocalTimes(driven.site.timezone, gate.service.clock.now(), visit.language)
     views = driven.read.devices(*shown_span(times.slot, times.timezone), visit.house)
     cards: list[dict[str, Any]] = []
     for row in sorted(device_rows(views, times.slot), key=lambda row: in_order(row.view.device)):
@@ -129,7 +136,9 @@ def _show(gate: Gate, visit: _Visit, chosen: str, error: str = "") -> Response:
     return page(
         "household",
         400 if error else 200,
+        language=visit.language,
         visit=visit,
+        watched=driven.site.watch,
         user=None if visit.is_own else visit.caller,
         form_key=visit.caller.form_key if visit.caller and not visit.is_own else None,
         can_change=visit.caller is not None and visit.caller.role != Role.VIEWER,

@@ -12,9 +12,10 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from central.model.words import count, duration
+from central.model.words import count, duration, gettext
 from central.web.charts import figure as charts
 from central.web.pages import words
+from central.web.pages.language import ENGLISH, Language, language_of
 from central.web.roles import segment
 
 router = APIRouter()
@@ -79,8 +80,14 @@ _templates.globals.update(
 
 
 def page(
-    template: str, status: int = 200, headers: Mapping[str, str] | None = None, /, **values: Any
+    template: str,
+    status: int = 200,
+    headers: Mapping[str, str] | None = None,
+    /,
+    language: Language = ENGLISH,
+    **values: Any,
 ) -> HTMLResponse:
+    values |= {"language": language, "_": language.gettext}
     return HTMLResponse(_templates.get_template(f"{template}.html").render(values), status, headers)
 
 
@@ -90,9 +97,11 @@ def error_page(request: Request, status: int, cause: str, headers: Mapping[str, 
         return page("error", status, headers, title=title, cause=cause, home="/")
     # A household is not told of the operator's troubles.
     if status >= HTTPStatus.INTERNAL_SERVER_ERROR:
-        cause = (
+        cause = gettext(
             "your page cannot be shown just now. Your limits still hold. Please try again in a few minutes"
         )
     elif status == HTTPStatus.NOT_FOUND:
-        cause = "this link is incomplete, or no longer valid. Your utility can give you a new one"
-    return page("error", status, headers, title=title, cause=cause, home=None)
+        cause = gettext("this link is incomplete, or no longer valid. Your utility can give you a new one")
+    language = language_of(request)
+    title, cause = language.say(gettext("That did not work")), language.refusal(cause)
+    return page("error", status, headers, language, title=title, cause=cause, home=None)

@@ -4,7 +4,11 @@ import re
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
+from babel.dates import format_date
+
 from central.model.time import local_day, time_of
+from central.model.words import gettext
+from central.web.pages.language import ENGLISH, Language
 from shared import verifier
 from shared.slots import SLOT_SECONDS
 
@@ -16,11 +20,17 @@ REASONS = {
     verifier.NO_ROOM: "not blocked: too little blocking time was left for a whole block",
 }
 _STAMP = re.compile(r"(?:\bat )?(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ)")
-_NEAR_DAYS = {-1: "yesterday", 0: "today", 1: "tomorrow"}
+_NEAR_DAYS = {-1: gettext("yesterday"), 0: gettext("today"), 1: gettext("tomorrow")}
+# NOTE: A date pattern of the Unicode CLDR, as Tue 14 Jan.
+_DAY_PATTERN = gettext("EEE d MMM")
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def sentence(text: str) -> str:
-    return text[:1].upper() + text[1:] + ("" if text.endswith((".", "?", "!")) else ".")
+    return capitalised(text) + ("" if text.endswith((".", "?", "!")) else ".")
 
 
 def chance(share: float) -> str:
@@ -36,7 +46,8 @@ def runs(commands: str, command: str, start_slot: int) -> list[range]:
 class LocalTimes:
     """A site's wall clock, seen from now."""
 
-    def __init__(self, timezone: str, now: float) -> None:
+    def __init__(self, timezone: str, now: float, language: Language = ENGLISH) -> None:
+        self._language = language
         self.timezone, self.now, self.slot = timezone, now, int(now // SLOT_SECONDS)
 
     def clock(self, slot: int) -> str:
@@ -44,9 +55,9 @@ class LocalTimes:
 
     def day(self, slot: int) -> str:
         day = local_day(slot, self.timezone)
-        return _NEAR_DAYS.get(
-            (day - local_day(self.slot, self.timezone)).days, f"{day:%a} {day.day} {day:%b}"
-        )
+        if near := _NEAR_DAYS.get((day - local_day(self.slot, self.timezone)).days):
+            return self._language.say(near)
+        return format_date(day, self._language.say(_DAY_PATTERN), self._language.code)
 
     def when(self, slot: int) -> str:
         return f"{self.day(slot)} {self.clock(slot)}"

@@ -6,57 +6,73 @@ import sys
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from central.model.errors import InputError
 from unripple.commands import access, boards, field, files, new_site, pilot, plan, runs, serve, survey
 
 BAD_INPUT = 2
 
+# The commands by their reader, in the order of use.
+_COMMANDS: dict[str, dict[str, Any]] = {
+    "Try it": {"demo": runs.demo},
+    "Study a grid": {
+        "import": files.import_,
+        "new-site": new_site.new_site,
+        "check": new_site.check,
+        "simulate": runs.simulate,
+        "compare": runs.compare,
+        "survey": survey.survey,
+    },
+    "Run a pilot and the service": {
+        "meter": pilot.meter,
+        "deploy": serve.deploy,
+        "serve": serve.serve,
+        "access": (
+            "Make and revoke tokens, households' links and chargers' logins.",
+            [access.token, access.links, access.chargers, access.list_, access.revoke],
+        ),
+        "savings": serve.savings,
+        "records": pilot.records,
+    },
+    "Install and maintain boards": {
+        "flash": boards.flash,
+        "bench": boards.bench,
+        "update": (
+            "Send boards new firmware, contracts, timetables or networks.",
+            [field.status, field.firmware, field.sign, field.terms, field.network],
+        ),
+        "keys": (
+            "Make, rotate and revoke the boards' keys.",
+            [field.make, field.list_, field.rotate, field.revoke],
+        ),
+    },
+    "Examine the method": {"replay": runs.replay, "plan": plan.plan, "disaggregate": files.disaggregate},
+}
 
-_COMMANDS: dict[str, Any] = {
-    "demo": runs.demo,
-    "import": files.import_,
-    "new-site": new_site.new_site,
-    "check": new_site.check,
-    "compare": runs.compare,
-    "survey": survey.survey,
-    "simulate": runs.simulate,
-    "replay": runs.replay,
-    "plan": plan.plan,
-    "disaggregate": files.disaggregate,
-    "deploy": serve.deploy,
-    "serve": serve.serve,
-    "savings": serve.savings,
-    "meter": pilot.meter,
-    "records": pilot.records,
-    "flash": boards.flash,
-    "bench": boards.bench,
-}
-_GROUPS: dict[str, tuple[str, list[Any]]] = {
-    "access": (
-        "Make and revoke tokens, households' links and chargers' logins.",
-        [access.token, access.links, access.chargers, access.list_, access.revoke],
-    ),
-    "keys": (
-        "Make, rotate and revoke the boards' keys.",
-        [field.make, field.list_, field.rotate, field.revoke],
-    ),
-    "update": (
-        "Send boards new firmware, contracts, timetables or networks.",
-        [field.status, field.firmware, field.sign, field.terms, field.network],
-    ),
-}
+
+class _InOrderOfUse(TyperGroup):
+    """Typer would list the commands that have subcommands last."""
+
+    def list_commands(self, _: Any) -> list[str]:
+        return [name for commands in _COMMANDS.values() for name in commands]
 
 
 def build_app() -> typer.Typer:
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        cls=_InOrderOfUse, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+    )
     app.callback()(_unripple)
-    for name, command in _COMMANDS.items():
-        app.command(name)(command)
-    for name, (purpose, commands) in _GROUPS.items():
-        app.add_typer(group := typer.Typer(no_args_is_help=True, help=purpose), name=name)
-        for command in commands:
-            group.command(command.__name__.rstrip("_"))(command)
+    for reader, commands in _COMMANDS.items():
+        for name, command in commands.items():
+            if callable(command):
+                app.command(name, rich_help_panel=reader)(command)
+                continue
+            purpose, subcommands = command
+            group = typer.Typer(no_args_is_help=True, help=purpose)
+            app.add_typer(group, name=name, rich_help_panel=reader)
+            for subcommand in subcommands:
+                group.command(subcommand.__name__.rstrip("_"))(subcommand)
     return app
 
 

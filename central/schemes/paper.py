@@ -1,5 +1,6 @@
 """The paper's schemes L1 and L2."""
 
+import zlib
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -34,17 +35,21 @@ class PaperScheme:
             cap_kw=site.rating_kw if site.cap_at_rating else None,
         )
         hint = dict(given.hint) if self.warm_start else None
-        job = partial(solve_problem, problem, _effort_after(hint, given.effort), hint)
+        job = partial(solve_problem, problem, _effort_after(hint, given), hint)
         return Task(job, forecast.inflexible_kw, forecast.notes)
 
 
-def _effort_after(hint: dict[str, str] | None, effort: Effort) -> Effort:
-    """The search goes on from the last plan, so plans that come more often share an hour's work."""
+def _effort_after(hint: dict[str, str] | None, given: PlanningInput) -> Effort:
+    """Returns this plan's share of an hour's work, since the search goes on from the last plan."""
+    effort = given.effort
     if not hint or effort.solver == "literal":
         return effort
-    share = max(HORIZON_SLOTS - min(map(len, hint.values())), 1) / SLOTS_PER_HOUR
-    # CP-SAT's smallest choice would take more than such a share.
-    return replace(effort, work=effort.work * share, with_choice=False) if share < 1 else effort
+    if (slots := max(HORIZON_SLOTS - min(map(len, hint.values())), 1)) >= SLOTS_PER_HOUR:
+        return effort
+    # CP-SAT's choice cannot be divided, so it comes once an hour, and not for all sites in one cycle.
+    is_its_turn = (given.slot + zlib.crc32(given.site.name.encode())) % SLOTS_PER_HOUR < slots
+    work = effort.work * slots / SLOTS_PER_HOUR
+    return replace(effort, work=work, with_choice=effort.with_choice and is_its_turn)
 
 
 def solve_problem(problem: Problem, effort: Effort, hint: dict[str, str] | None = None) -> Answer:

@@ -14,9 +14,8 @@ import loky
 from central.model.errors import InputError
 
 _CONNECT_SECONDS = 10
-_ONE_THREAD = {
-    "OPENBLAS_NUM_THREADS": "1"
-}  # Each worker has a core, and idle threads would spin on the others.
+# Each worker has a core, and idle threads would spin on the others.
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1"}
 
 
 @contextmanager

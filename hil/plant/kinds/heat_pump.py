@@ -17,6 +17,8 @@ _BAND_K = 5.0
 _MODULATING_FROM_KW = 7.0
 _DESIGN_AIR_C = np.array([-8.0])
 _BUFFER_SWING_K = 15.0
+_UNSEEN_DUTY = float(DEFAULT_DUTY(np.array(20.0)))
+"""What a pump draws where no room is heated."""
 
 
 class PlantHeatPump(PlantKind):
@@ -39,7 +41,7 @@ class PlantHeatPump(PlantKind):
     ) -> Modelled:
         tank = heat_pump_tank(device.power_kw, rng.uniform(1, 2))
         # Only what follows the cold can be seen in a load, so a study counts on no more.
-        heat_kwh = use.energy * space_heat_kwh(calendar.air_c, device.power_kw, min(DEFAULT_DUTY.duty))
+        heat_kwh = use.energy * space_heat_kwh(calendar.air_c, device.power_kw, _UNSEEN_DUTY)
         return Modelled(replace(tank, tank_l=tank_l or tank.tank_l), heat_kwh)
 
 
@@ -57,7 +59,9 @@ def heat_pump_cop(air_c: Floats) -> Floats:
 def space_heat_kwh(air_c: Floats, power_kw: float, less_duty: float = 0.0) -> Floats:
     """The heat that makes a pump of this power follow the default duty curve. Walls smooth the weather."""
     felt_c = smoothed(air_c, 6 * SLOTS_PER_HOUR)
-    return ((DEFAULT_DUTY(felt_c) - less_duty) * power_kw * heat_pump_cop(felt_c) * SLOT_HOURS).round(4)
+    return (
+        np.maximum(DEFAULT_DUTY(felt_c) - less_duty, 0) * power_kw * heat_pump_cop(felt_c) * SLOT_HOURS
+    ).round(4)
 
 
 def heat_pump_tank(power_kw: float, bridge_h: float = 1.5) -> Tank:

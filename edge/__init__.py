@@ -5,7 +5,10 @@ import sys
 
 
 def collect_garbage_every(allocated_bytes: int) -> None:
-    """Left to itself, MicroPython collects only when the heap is full. By then it is full of holes."""
+    """Makes it collect garbage early.
+
+    Left to itself, MicroPython collects only when the heap is full. By then it is full of holes.
+    """
     if hasattr(gc, "threshold"):
         gc.threshold(allocated_bytes)
 

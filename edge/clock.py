@@ -41,14 +41,14 @@ class Clock:
             self.slot += slots
 
     def now(self) -> "tuple[int, int] | None":
-        """The time of day, as a slot and its second."""
+        """Returns the time of day, as a slot and its second."""
         if self.slot is None:
             return None
         slots, ms = divmod(self.ms + self._offset_ms, SLOT_MS)
         return self.slot + self.shift_slots + slots, ms // 1000
 
     def question(self) -> bytes:
-        """A nonce for the next report if the time should be asked for, else nothing."""
+        """Returns a nonce for the next report if the time should be asked for, else nothing."""
         if self._set_ms_ago < _ASK_EVERY_MS:
             return b""
         if self._nonce and self._asked_ms_ago <= self._window_ms // 2:
@@ -57,8 +57,9 @@ class Clock:
         return self._nonce
 
     def take(self, answer: Time, expected_slot: int) -> "tuple[int, bool]":
-        """Only a prompt answer to the open question counts, so a recorded or held-back one sets nothing.
+        """Sets the clock by central's answer.
 
+        Only a prompt answer to the open question counts, so a recorded or held-back one sets nothing.
         It returns the whole slots by which the clock stepped, and whether the slots' edges moved too.
         """
         if not self._nonce or answer.nonce != self._nonce:
@@ -69,7 +70,7 @@ class Clock:
         return self._set(answer.slot, answer.second * 1000 + self._asked_ms_ago // 2, expected_slot)
 
     def guess(self, slot: int, second: int, expected_slot: int) -> bool:
-        """True if the slots' edges moved."""
+        """Returns True if the slots' edges moved."""
         self.shift_slots, edges_moved = self._set(slot, second * 1000, expected_slot)
         self.slot -= self.shift_slots  # type: ignore[operator]
         return edges_moved

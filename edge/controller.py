@@ -42,7 +42,7 @@ class Controller:
         self.state.ledgers = {relay.device: ledger for relay, ledger in zip(settings.relays, self._ledgers)}
 
     def advance(self, elapsed_ms: int) -> bool:
-        """True if a slot has begun, and `commands` are new."""
+        """Returns True if a slot has begun, and `commands` are new."""
         clock, state = self.clock, self.state
         clock.advance(elapsed_ms)
         if self._resting_ms is not None:
@@ -82,7 +82,7 @@ class Controller:
             self._save()
 
     def guess_time(self, slot: int, second: int) -> None:
-        """An unsigned time. It places the timetable, and dates no schedule, opt-out or record."""
+        """Takes an unsigned time. It places the timetable, and dates no schedule, opt-out or record."""
         had_none = self.clock.slot is None
         if not self.clock.is_signed and self.clock.guess(slot, second, self.state.until_slot - 1):
             self.state.handed_over = False
@@ -91,7 +91,10 @@ class Controller:
                 self.press_button()
 
     def take_schedule(self, schedule: Schedule) -> None:
-        """It reaches flash with the next slot. Should a cut come first, central sends it again."""
+        """Takes a schedule.
+
+        It reaches flash with the next slot. Should a cut come first, central sends it again.
+        """
         slot, state = self.clock.slot if self.clock.is_signed else None, self.state
         if slot is not None:
             if schedule.stop_slot() <= slot or schedule.start_slot > slot + SLOTS_PER_DAY:
@@ -102,7 +105,7 @@ class Controller:
         state.schedules = begun[-1:] + earlier[len(begun) :][:1] + [schedule]
 
     def opt_out(self, until_slot: int) -> None:
-        """From the next slot, and through the verifier like any other wish."""
+        """Releases the house from the next slot, and through the verifier like any other wish."""
         self.state.opt_out_until_slot = until_slot
         self._save()
 
@@ -118,7 +121,9 @@ class Controller:
         return self._button_waits if slot is None else slot < self.state.opt_out_until_slot
 
     def change_terms(self, devices: dict[str, tuple[Contract, Timetable]]) -> None:
-        """`DroppedError` if any contract passes its ceiling, and `OSError` if flash fails."""
+        """Changes the terms, or raises `DroppedError` if any contract passes its ceiling, and `OSError` if
+        flash fails.
+        """
         self.terms.change(devices, self.terms.number)
 
     def _load_state(self) -> None:
@@ -150,7 +155,7 @@ class Controller:
         self.commands = "".join([ledger.last() for ledger in self._ledgers])
 
     def _scheduled(self, device: str, slot: int) -> str:
-        """The newest wish that central has sent for this slot, if it still stands."""
+        """Returns the newest wish that central has sent for this slot, if it still stands."""
         if self.clock.is_signed and slot - self.state.heard_slot <= self.settings.silence_slots:
             for schedule in reversed(self.state.schedules):
                 at = slot - schedule.start_slot

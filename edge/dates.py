@@ -4,7 +4,7 @@ from shared.slots import SLOTS_PER_DAY
 
 
 def date_of(slot: int, second: int = 0) -> tuple[int, int, int, int, int, int, int]:
-    """Year, month, day, weekday with Monday as 0, hour, minute and second."""
+    """Returns the year, month, day, weekday with Monday as 0, hour, minute and second."""
     days, quarters = divmod(slot, SLOTS_PER_DAY)
     year, month = (4 * days + 2) // 1461 + 1970, 12
     while _first_day(year, month) > days:
@@ -14,12 +14,15 @@ def date_of(slot: int, second: int = 0) -> tuple[int, int, int, int, int, int, i
 
 
 def slot_at(year: int, month: int, day: int, hour: int, minute: int, second: int) -> tuple[int, int]:
-    """The slot, and the second within it."""
+    """Returns the slot, and the second within it."""
     days = _first_day(year, month) + day - 1
     return days * SLOTS_PER_DAY + hour * 4 + minute // 15, minute % 15 * 60 + second
 
 
 def _first_day(year: int, month: int) -> int:
-    """In days since 1970. Counted from March, the leap day comes last and the months' lengths repeat."""
+    """Returns a month's first day, in days since 1970.
+
+    Counted from March, the leap day comes last and the months' lengths repeat.
+    """
     years, months = divmod((year - 1968) * 12 + month - 3, 12)
     return years * 1461 // 4 + (153 * months + 2) // 5 - 671

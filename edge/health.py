@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def reset_cause() -> str:
-    """A Pico restarts itself by its watchdog, so it never says `restart`."""
+    """Returns why the board started. A Pico restarts itself by its watchdog, so it never says `restart`."""
     if not hasattr(machine, "reset_cause"):
         return "power"
     return {machine.PWRON_RESET: "power", machine.WDT_RESET: "watchdog"}.get(machine.reset_cause(), "restart")

@@ -104,13 +104,13 @@ class Boot:
         self._save(trial=bank, starts=0, fault="", rejected="")
 
     def confirm(self) -> None:
-        """The firmware on trial has come up healthy."""
+        """Notes that the firmware on trial has come up healthy."""
         if self.mode == TRIAL:
             self._try_save(bank=self.bank, trial=None, starts=0, fault="")
             self.mode = RUNNING
 
     def install(self, bank: str, firmware_id: str) -> None:
-        """By cable: this bank becomes the firmware and the rescue."""
+        """Makes this bank the firmware and the rescue. Only the cable does that."""
         write_whole(bank + "/" + SEAL, firmware_id)
         self.bank, self.state = bank, _fresh(bank)
         write_whole(STATE_FILE, json.dumps(self.state))
@@ -119,7 +119,7 @@ class Boot:
                 self._remove_bank(other)
 
     def forgive(self) -> None:
-        """The starts so far were no crash loop."""
+        """Notes that the starts so far were no crash loop."""
         if self.bank and not self.state["trial"]:
             self._try_save(starts=0)
 
@@ -151,7 +151,10 @@ class Boot:
             self.state.update(changes)
 
     def _try_save(self, **changes: object) -> bool:
-        """A full or worn flash must not keep the firmware from running."""
+        """Returns whether the state was saved.
+
+        A full or worn flash must not keep the firmware from running.
+        """
         try:
             self._save(**changes)
         except OSError:
@@ -167,7 +170,10 @@ class Boot:
 
 
 def release_relays() -> None:
-    """An ESP32's pins keep their levels over a reset, and the firmware may never get as far as them."""
+    """Releases the listed relays.
+
+    An ESP32's pins keep their levels over a reset, and the firmware may never get as far as them.
+    """
     import machine
 
     try:
@@ -200,7 +206,7 @@ def _fresh(bank: "str | None") -> dict:
 
 
 def _load() -> dict:
-    """The stored state, with any whole bank in place of one that is gone."""
+    """Returns the stored state, with any whole bank in place of one that is gone."""
     whole = [bank for bank in BANKS if _seal_of(bank)]
     state = _fresh(whole[0] if whole else None)
     try:
@@ -233,7 +239,10 @@ def _exists(path: str) -> bool:
 
 
 def main() -> None:
-    """Every way out of the firmware ends in a reset, and every start begins by releasing."""
+    """Runs the firmware.
+
+    Every way out of the firmware ends in a reset, and every start begins by releasing.
+    """
     global watchdog_is_armed
     import machine
 

@@ -28,7 +28,7 @@ _SETUP_AFTER_MS = 3_600_000
 
 
 def run(boot: "Boot", settings: Settings, open_desk: "Callable[..., Any]") -> None:
-    """For ever. An exception or a restart releases the relays on its way out."""
+    """Runs for ever. An exception or a restart releases the relays on its way out."""
     relays, reset = panel.Relays(settings), boot.restart
 
     def restart() -> None:
@@ -110,7 +110,7 @@ class Board:
             link.send(topics.UP, message)
 
     def _keep_time(self) -> None:
-        """All that must not wait for the network."""
+        """Does all that must not wait for the network."""
         if self._fault:
             raise self._fault
         controller, elapsed_ms = self._controller, self._stopwatch.lap_ms()

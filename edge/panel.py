@@ -63,5 +63,8 @@ class Button:
             self._held_ms = 0 if held_ms < 0 else min(held_ms + elapsed_ms, LONG_PRESS_MS)
 
     def has_reached(self, ms: int) -> bool:
-        """Once for each press that lasts so long. A spike from a contactor is too short to count."""
+        """Returns True once for each press that lasts so long.
+
+        A spike from a contactor is too short to count.
+        """
         return self._before_ms < ms <= self._held_ms

@@ -32,7 +32,7 @@ class Session:
         return self._up.seal(WILL, name)
 
     def advance(self, elapsed_ms: int) -> bool:
-        """True if a slot has begun."""
+        """Returns True if a slot has begun."""
         self._reported_ms_ago = min(self._reported_ms_ago + elapsed_ms, _LONGEST_ASK_MS)
         begun = self._controller.advance(elapsed_ms)
         self._has_news |= begun
@@ -52,7 +52,7 @@ class Session:
             self._controller.state.count(FLASH_ERRORS)
 
     def report(self, health: "Callable[[], bytes]" = bytes) -> "bytes | None":
-        """The report that is due, if one is."""
+        """Returns the report that is due, if one is."""
         controller, waited_ms = self._controller, self._reported_ms_ago
         if not controller.clock.is_signed and waited_ms >= self._ask_after_ms:
             self._ask_after_ms = min(2 * self._ask_after_ms, _LONGEST_ASK_MS)

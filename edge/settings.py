@@ -14,7 +14,9 @@ class RelaySettings:
     timetable: Timetable
 
     def permits(self, contract: Contract) -> bool:
-        """Whether it blocks no more, no longer and no sooner than the ceiling, and in no shorter bursts."""
+        """Returns whether it blocks no more, no longer and no sooner than the ceiling, and in no shorter
+        bursts.
+        """
         most = self.ceiling
         return (
             contract.max_block_per_day_slots <= most.max_block_per_day_slots

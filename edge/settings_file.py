@@ -27,7 +27,10 @@ def read(path: str = FILE) -> dict:
 
 
 def rewrite(changes: dict) -> None:
-    """The old file stays until the new one has been read back. `OSError` if flash fails."""
+    """Changes the settings.
+
+    The old file stays until the new one has been read back. It raises `OSError` if flash fails.
+    """
     stored = read()
     stored.update(changes)
     content, draft = json.dumps(stored).encode(), FILE + ".new"

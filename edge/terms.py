@@ -20,7 +20,7 @@ class TermsInForce:
         self._flashed = sha256(Terms(0, self.devices).body()).digest()[:8]
 
     def load(self) -> None:
-        """Flashing other terms, or lower ceilings, sets an earlier change aside."""
+        """Reads the changed terms. Flashing other terms, or lower ceilings, sets an earlier change aside."""
         body = self._store.read(TERMS)
         if body is not None:
             fields = Reader(body)
@@ -30,7 +30,10 @@ class TermsInForce:
                 self.devices.update(stored.devices)
 
     def change(self, devices: dict[str, tuple[Contract, Timetable]], number: int) -> None:
-        """All or nothing. A refusal uses up its number too, so that central stops sending it."""
+        """Changes the terms: all or nothing.
+
+        A refusal uses up its number too, so that central stops sending it.
+        """
         permitted = self._permits(devices)
         changed = dict(self.devices)
         if permitted:

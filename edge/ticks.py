@@ -16,6 +16,6 @@ class Stopwatch:
         self._last = ticks_ms()
 
     def lap_ms(self) -> int:
-        """Since the last call, which must be less than six days ago."""
+        """Returns the time since the last call, which must be less than six days ago."""
         last, self._last = self._last, ticks_ms()
         return ticks_diff(self._last, last)

@@ -49,7 +49,7 @@ class Timekeeper:
                 machine.RTC().memory(struct.pack("ii", *now))
 
     def consult(self) -> "tuple[int, int] | None":
-        """When it is due: set the chip from a signed clock, or ask NTP for one that is not."""
+        """When it is due, sets the chip from a signed clock, or returns NTP's time for one that is not."""
         clock, chip = self._controller.clock, self._controller.settings.rtc
         if self._due_ms:
             return None

@@ -100,7 +100,7 @@ def mask(key: bytes, salt: bytes, secret: bytes) -> bytes:
 
 
 def with_network(networks: list[dict], new: dict, is_spare: bool = False) -> dict:
-    """The settings' two keys for Wi-Fi. The one to go, if any must, is the last of the others."""
+    """Returns the settings' two keys for Wi-Fi. The one to go, if any must, is the last of the others."""
     others = [each for each in networks if (each != new if is_spare else each["ssid"] != new["ssid"])]
     if networks and "country" in networks[0] and "country" not in new:
         new = dict(new, country=networks[0]["country"])
@@ -109,5 +109,5 @@ def with_network(networks: list[dict], new: dict, is_spare: bool = False) -> dic
 
 
 def signed_text(firmware_id: str) -> bytes:
-    """What the owner signs, by RSA with PKCS #1 v1.5 and SHA-256."""
+    """Returns what the owner signs, by RSA with PKCS #1 v1.5 and SHA-256."""
     return b"unripple firmware " + firmware_id.encode()

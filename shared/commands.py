@@ -7,5 +7,8 @@ BLOCK = "0"
 
 
 def last_day(history: str) -> str:
-    """Exactly the last 24 hours. What is not known counts as blocked, which errs towards releasing."""
+    """Returns exactly the last 24 hours.
+
+    What is not known counts as blocked, which errs towards releasing.
+    """
     return (BLOCK * (SLOTS_PER_DAY - len(history)) + history)[-SLOTS_PER_DAY:]

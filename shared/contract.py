@@ -25,7 +25,7 @@ class Contract:
             raise ValueError("the shortest block is longer than the longest")
 
     def limits(self) -> tuple[int, int, int, int]:
-        """The constructor's arguments, in order."""
+        """Returns the constructor's arguments, in order."""
         return (
             self.max_block_per_day_slots,
             self.min_block_slots,

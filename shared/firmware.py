@@ -12,7 +12,7 @@ _PATH_CHARACTERS = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ01234567
 
 
 def firmware_hash(sizes: "Iterable[tuple[str, int]]", pieces_of: "Callable[[str], Iterable[bytes]]") -> str:
-    """A firmware's id: SHA-256 over each file's path, size and content, in the order of the paths."""
+    """Returns a firmware's id: SHA-256 over each file's path, size and content, in the order of the paths."""
     digest = sha256()
     for path, size in sorted(sizes):
         digest.update(("%s\n%d\n" % (path, size)).encode())
@@ -22,7 +22,10 @@ def firmware_hash(sizes: "Iterable[tuple[str, int]]", pieces_of: "Callable[[str]
 
 
 def relay_checksum(*values: int) -> int:
-    """Of a relay's pin, level, contract and ceiling. One changed digit could turn releases into blocks."""
+    """Returns a checksum of a relay's pin, level, contract and ceiling.
+
+    One changed digit could turn releases into blocks.
+    """
     total = 0
     for value in values:
         total = (total * 257 + value) % 999_983
@@ -30,7 +33,7 @@ def relay_checksum(*values: int) -> int:
 
 
 def is_firmware_path(path: str) -> bool:
-    """A module within a bank: nothing else on a board can be written by an update."""
+    """Returns whether it is a module within a bank: nothing else on a board can be written by an update."""
     stem, _, suffix = path.rpartition(".")
     names = stem.split("/")
     plain = all(name and all(letter in _PATH_CHARACTERS for letter in name) for name in names)

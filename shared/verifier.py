@@ -12,7 +12,8 @@ RULES = (DAILY_BUDGET, MAX_BLOCK, MIN_RELEASE, MIN_BLOCK, NO_ROOM)
 
 
 def verify(contract: Contract, history: str, wish: str) -> "tuple[str, str | None]":
-    """The command that may be applied after `history`, and the rule that changed the wish, if one did.
+    """Returns the command that may be applied after `history`, and the rule that changed the wish, if one
+    did.
 
     Any history will do. Where an illegal one sets two rules against each other, the release wins.
     """
@@ -27,7 +28,7 @@ def verify(contract: Contract, history: str, wish: str) -> "tuple[str, str | Non
 
 # Central only.
 def verify_schedule(contract: Contract, history: str, wishes: str) -> tuple[str, list[tuple[int, str]]]:
-    """What a board would apply of `wishes`, and each intervention as (index, rule)."""
+    """Returns what a board would apply of `wishes`, and each intervention as (index, rule)."""
     applied = ""
     interventions = []
     day = last_day(history)

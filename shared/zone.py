@@ -24,7 +24,7 @@ class Zone:
         return [(self._table[at], self._table[at + 1]) for at in range(0, len(self._table), 2)]
 
     def local(self, slot: int) -> tuple[int, int]:
-        """The weekday (Monday is 0) and the slot of the local day."""
+        """Returns the weekday (Monday is 0) and the slot of the local day."""
         offset = self.offset_slots
         for at in range(0, len(self._table), 2):
             if self._table[at] > slot:

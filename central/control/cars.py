@@ -108,7 +108,7 @@ class Cars:
             self._record_slot(id_)
 
     def seen(self, id_: str, at: float) -> None:
-        """The charger had a car at that time. It starts a visit, or dates the present one back."""
+        """Notes that the charger had a car at that time. It starts a visit, or dates the present one back."""
         (_, state), memory = self._find(id_), self._memory
         if at < state.left_at or (state.arrival_slot is not None and at >= state.arrived_at):
             return
@@ -153,8 +153,9 @@ class Cars:
         at: float | None = None,
         starts: bool = False,
     ) -> None:
-        """`energy_kwh` is the charger's register, and is believed before `power_kw`. `soc` is 0 to 1.
+        """Takes a charger's reading.
 
+        `energy_kwh` is the charger's register, and is believed before `power_kw`. `soc` is 0 to 1.
         Readings may come in any order. `starts` marks the one with which a transaction starts.
         """
         (car, state), now = self._find(id_), self._memory.now
@@ -186,7 +187,10 @@ class Cars:
         soc_goal: float | None = None,
         soc: float | None = None,
     ) -> None:
-        """For this visit or, while the car is away, for the next. None leaves a value as it is."""
+        """Sets the goal for this visit or, while the car is away, for the next.
+
+        None leaves a value as it is.
+        """
         (_, state), now = self._find(id_), self._memory.slot
         if departure_slot is not None and not now < departure_slot <= now + MAX_VISIT_DAYS * SLOTS_PER_DAY:
             raise InputError(
@@ -225,7 +229,10 @@ class Cars:
             self._record_slot(id_)
 
     def schedule(self, id_: str) -> str | None:
-        """Its commands from the present slot to its departure or the plan's end. None lets it charge."""
+        """Returns its commands from the present slot to its departure or the plan's end.
+
+        None lets it charge.
+        """
         visit, now = self._visit(id_), self._memory.slot
         if not visit or not self.is_steered(id_, now) or not (latest := self._plans.at(now + 1)):
             return None
@@ -242,7 +249,7 @@ class Cars:
         )
 
     def is_steered(self, id_: str, slot: int) -> bool:
-        """Not while it is paused or opted out, nor while its charger disobeys."""
+        """Returns False while it is paused or opted out, and while its charger disobeys."""
         return (
             id_ in self._cars
             and not self._states[id_].problem
@@ -250,7 +257,7 @@ class Cars:
         )
 
     def loads(self, slot: int, on_arrival: bool) -> Iterator[CarLoad]:
-        """Each car with the charge that it will have when `slot` begins."""
+        """Yields each car with the charge that it will have when `slot` begins."""
         seen, day = self._memory.observations, (slot - SLOTS_PER_DAY, slot)
         for id_, car in self._cars.items():
             state, visits = self._states[id_], []
@@ -266,7 +273,7 @@ class Cars:
             yield CarLoad(replace(car, min_soc=1.0) if at_once else car, history, plugged, tuple(visits))
 
     def _record_slot(self, id_: str) -> None:
-        """Also of a car that is away: when it tends to come back is learned from that."""
+        """Records the slot, also for a car that is away: when it tends to come back is learned from that."""
         memory, is_here = self._memory, self._states[id_].arrival_slot is not None
         memory.put(f"car_plugged/{id_}", memory.slot, is_here)
         memory.put(f"released/{id_}", memory.slot, is_here and self._may_charge(id_))

@@ -56,7 +56,7 @@ class Driver:
         """Take a message."""
 
     def connected(self) -> None:
-        """Messages may have been missed: central has started, or its broker is back."""
+        """Is called when messages may have been missed: central has started, or its broker is back."""
 
     def outgoing(self) -> list[Message]:
         """Returns what is due now. It is published once the state's change is stored."""

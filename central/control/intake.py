@@ -60,7 +60,10 @@ class Intake:
         )
 
     def take_file(self, columns: Columns, filename: str, kind: str = "upload") -> Receipt:
-        """An upload replaces what is known. The `history` in a site's folder only fills gaps."""
+        """Takes a file's readings.
+
+        An upload replaces what is known. The `history` in a site's folder only fills gaps.
+        """
         receipt = self.take(columns, overwrite=kind == "upload")
         counts = f"{filename}: {receipt.accepted} values taken, {receipt.refused} refused"
         self._memory.event(kind, "; ".join((counts, *receipt.reasons)))

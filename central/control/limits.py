@@ -23,7 +23,10 @@ class Limits:
         """In order of time. They do not overlap."""
 
     def set(self, limit_kw: float, by: str, start_slot: int | None, stop_slot: int) -> None:
-        """Replaces what was set for that time before. Without a start, it holds from now."""
+        """Sets a limit, and replaces what was set for that time before.
+
+        Without a start, it holds from now.
+        """
         site, now = self._memory.site, self._memory.slot
         if site.limit_kw is None:
             raise InputError(f"{site.name} does not plan for a limit: give it a limit_kw in site.toml first")

@@ -100,5 +100,5 @@ class SiteMemory:
 
 
 def plain(text: str) -> str:
-    """One line of limited length, which any database takes and no terminal obeys."""
+    """Returns one line of limited length, which any database takes and no terminal obeys."""
     return "".join(character if character.isprintable() else " " for character in text[:_MAX_TEXT])

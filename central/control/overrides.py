@@ -55,13 +55,16 @@ class Overrides:
         )
 
     def opted_out_until(self, device: str) -> int:
-        """By the household's page or the API."""
+        """Returns the slot at which an opt-out by the household's page or the API ends."""
         return (
             (override.until_slot or FOR_GOOD) if (override := self._overrides.get(("opt_out", device))) else 0
         )
 
     def released_until(self, device: str) -> int:
-        """While the site is watched, a car is not steered even in thought."""
+        """Returns the slot up to which the device runs freely.
+
+        While the site is watched, a car is not steered even in thought.
+        """
         if self._memory.site.watch and not isinstance(self._memory.site.device(device), RelayDevice):
             return FOR_GOOD
         return max((override.until_slot or FOR_GOOD for override in self.of(device)), default=0)

@@ -29,7 +29,7 @@ class Plans:
                 self._remember(made)
 
     def at(self, slot: int) -> Plan | None:
-        """From the present slot on."""
+        """Returns the plan in force in a slot, from the present one on."""
         return next((made.plan for made in reversed(self.recent) if made.plan.start_slot <= slot), None)
 
     def add(self, plan: Plan, solve_seconds: float, paused: bool) -> None:

@@ -45,7 +45,7 @@ class Register:
     highest_kwh: float = 0.0
 
     def __post_init__(self) -> None:
-        """JSON gives lists."""
+        """Makes readings of the lists that JSON gives."""
         self.first, self.last = (Reading(*each) if each else None for each in (self.first, self.last))
         self.gaps = [(Reading(*before), Reading(*after)) for before, after in self.gaps]
 
@@ -91,7 +91,10 @@ class Register:
 
 
 def _looks_late(last: Reading, new: Reading, drawn_kwh: float) -> bool:
-    """Without a time of its own, a late reading shows only by a value that has been passed already."""
+    """Returns whether it is an old reading.
+
+    Without a time of its own, a late reading shows only by a value that has been passed already.
+    """
     begins_session = new.kwh == 0 if new.starts else last.starts and new.kwh <= last.kwh / 2
     return 0 < last.kwh - new.kwh <= drawn_kwh and not begins_session
 
@@ -101,7 +104,10 @@ def _undone(before: Reading, after: Reading, power_kw: float) -> Drawn:
 
 
 def _step_kwh(before: Reading, after: Reading, power_kw: float) -> float:
-    """In doubt it is 0, because a car that is counted too low only charges longer."""
+    """Returns the energy between two readings.
+
+    In doubt it is 0, because a car that is counted too low only charges longer.
+    """
     most_kwh = _most_kwh(before, after, power_kw)
     if -_ROUNDING_KWH <= after.kwh - before.kwh <= most_kwh:
         return after.kwh - before.kwh

@@ -29,7 +29,10 @@ class RelayView:
         self._sent_from = 0
 
     def sent(self, start_slot: int, schedule: str) -> None:
-        """A new schedule replaces the old from its start. The day before is kept, to explain a silence."""
+        """Notes a schedule that was sent.
+
+        A new schedule replaces the old from its start. The day before is kept, to explain a silence.
+        """
         self._sent = self.wishes(start_slot - SLOTS_PER_DAY, start_slot) + schedule
         self._sent_from = start_slot - SLOTS_PER_DAY
 
@@ -37,7 +40,7 @@ class RelayView:
         return self.reported_until is None or slot - self.reported_until > SILENT_SLOTS
 
     def wishes(self, start: int, stop: int) -> str:
-        """What the board does without news: the schedules that it was sent, then its timetable."""
+        """Returns what the board does without news: the schedules that it was sent, then its timetable."""
         low = min(max(start, self._sent_from), stop)
         high = max(min(stop, self._sent_from + len(self._sent)), low)
         sent = self._sent[low - self._sent_from : high - self._sent_from] if low < high else ""
@@ -91,7 +94,7 @@ class Relays:
         view.history, view.reported_until = history, until_slot
 
     def intervened(self, slot: int, id_: str, rule: str) -> None:
-        """A verifier changed a wish by that rule."""
+        """Notes that a verifier changed a wish by that rule."""
         self._memory.change.interventions[slot, id_] = rule
         self._memory.counters["interventions"] += 1
         self.last_intervention_slot = max(self.last_intervention_slot or 0, slot)

@@ -39,7 +39,10 @@ class Splits:
             self._history.unsplit_from = dict(self._memory.states[_STATE]["unsplit_from"])
 
     def keep_in_memory_only(self) -> None:
-        """For a site whose history is partly borrowed: nothing made of that may be stored."""
+        """Stores no more splits.
+
+        For a site whose history is partly borrowed: nothing made of that may be stored.
+        """
         self._prefix, self.has_begun = None, False
         self._memory.remember(_STATE, {})
 
@@ -66,7 +69,10 @@ class Splits:
         return Lesson(deepcopy(self._history, {id(site): site}).update, partial(self._take, self._revision))
 
     def forget_old_meters(self) -> None:
-        """Once they are split into devices, they would be a third of the service's memory."""
+        """Drops the old house meters from memory.
+
+        Once they are split into devices, they would be a third of the service's memory.
+        """
         oldest = ((self._memory.slot + 1) // SLOTS_PER_DAY - _METER_DAYS) * SLOTS_PER_DAY
         for house, meter in self._memory.observations.house_kw.items():
             if house not in self._history.unsplit_from:

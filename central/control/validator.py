@@ -42,7 +42,7 @@ def site_flaws(site: Site) -> Iterator[str]:
 
 
 def timetable_flaws(device: RelayDevice) -> list[str]:
-    """Each rule of its contract that a week of its ripple timetable breaks, clock changes aside."""
+    """Returns each rule of its contract that a week of its ripple timetable breaks, clock changes aside."""
     contract = device.contract
     wishes = device.ripple_wishes("UTC", _MONDAY - SLOTS_PER_DAY, _MONDAY + _WEEK)
     history = RELEASE * SLOTS_PER_DAY + applied(contract, RELEASE * SLOTS_PER_DAY, wishes)

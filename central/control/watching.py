@@ -23,7 +23,7 @@ SHIFT = "shift_kw"
 def imagined_loads(
     memory: SiteMemory, history: LoadHistory, overrides: Overrides, slot: int
 ) -> Iterator[RelayLoad]:
-    """Each relay as it would be at `slot`, had it followed the plans."""
+    """Yields each relay as it would be at `slot`, had it followed the plans."""
     for device in memory.site.relay_devices:
         applied = to_commands(history.would_release(device, slot - SLOTS_PER_DAY, slot))
         free_slots = min(overrides.released_until(device.id) - slot, HORIZON_SLOTS)
@@ -39,6 +39,6 @@ class Estimator:
         self.learner = scheme if isinstance(scheme, AdaptiveScheme) else AdaptiveScheme()
 
     def note(self, memory: SiteMemory, given: PlanningInput) -> None:
-        """A slot's estimate is made once, and stands."""
+        """Notes the estimate. A slot's estimate is made once, and stands."""
         if (shift_kw := self.learner.shift_kw(given)) is not None:
             memory.put(SHIFT, given.slot - len(shift_kw), shift_kw, overwrite=False)

@@ -78,7 +78,7 @@ class Car(Device):
         return energy_kwh * self.efficiency / self.battery_kwh
 
     def slots_between(self, soc: float, wanted_soc: float) -> int:
-        """Equations (18) and (19): how many slots of charging that takes."""
+        """Returns how many slots of charging that takes, by equations (18) and (19)."""
         return max(0, math.ceil((wanted_soc - soc) / self.soc_per_slot - _ROUNDING_SLOTS))
 
     def load_from(self, **keys: Any) -> "CarLoad":
@@ -169,7 +169,9 @@ class CarLoad(Load):
         return self.device.power_kw * to_array(schedule).astype(float)  # (27)
 
     def needs(self, start_slot: int) -> Needs:
-        """Equations (18) to (26): what it needs within the horizon, cut down to what can be reached."""
+        """Returns what it needs within the horizon, cut down to what can be reached:
+        equations (18) to (26).
+        """
         car = self.device
         plugged = [flag == RELEASE for flag in last_day(self.plugged)]
         charging = [here and u == RELEASE for here, u in zip(plugged, last_day(self.history), strict=True)]
@@ -207,7 +209,10 @@ class CarLoad(Load):
         return Needs(tuple(windows), caps, tuple(notes))
 
     def faults(self, schedule: str, start_slot: int) -> Iterator[str]:
-        """It does not use `needs`, so that it can catch the solvers' mistakes. Slots count from the start."""
+        """Yields each promise that the schedule breaks.
+
+        It does not use `needs`, so that it can catch the solvers' mistakes. Slots count from the start.
+        """
         car = self.device
         plugged = {t for t, flag in enumerate(last_day(self.plugged), -SLOTS_PER_DAY) if flag == RELEASE}
         for visit in self.visits:

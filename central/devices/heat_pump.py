@@ -23,5 +23,5 @@ class HeatPump(RelayDevice):
     is_resistive = False
 
     def shape(self, formulation: Formulation, duty: Floats | float) -> Shape:
-        """Equation (29): released, it draws the share α of its power."""
+        """Returns its model in a plan. By equation (29), it draws the share α of its power while released."""
         return Shape(self.contract, full_share=duty)

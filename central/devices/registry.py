@@ -15,5 +15,5 @@ KINDS: dict[str, type[Device]] = {
 
 
 def in_order(device: Device) -> tuple[int, str]:
-    """A key that sorts devices by their kind, then by their id."""
+    """Returns a key that sorts devices by their kind, then by their id."""
     return list(KINDS).index(device.kind), device.id

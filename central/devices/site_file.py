@@ -31,7 +31,7 @@ def read_device(entry: Any) -> Device:
 
 
 def read_load(entry: Any) -> Load:
-    """The same for a device of a problem file, which needs no house and has a history."""
+    """Returns a device of a problem file, which needs no house and has a history."""
     kind, keys = _read_keys(entry, as_load=True)
     load_keys = {key: keys.pop(key) for key in kind.load_keys}
     return kind.from_keys(**keys).load_from(**load_keys)

@@ -43,7 +43,10 @@ class StorageHeater(RelayDevice):
 
     @classmethod
     def from_keys(cls, **keys: Any) -> Self:
-        """Limits that are left out are its timetable's, so no plan drains its core further than ripple."""
+        """Returns the heater with those keys.
+
+        Limits that are left out are its timetable's, so no plan drains its core further than ripple.
+        """
         device = super().from_keys(**keys)
         blocked = to_array(device.ripple_wishes("UTC", 0, _WEEK_SLOTS + SLOTS_PER_DAY)) == 0
         most = int(np.convolve(blocked, np.ones(SLOTS_PER_DAY), "valid").max())
@@ -57,7 +60,10 @@ class StorageHeater(RelayDevice):
         return np.asarray(np.interp(duty, _DUTY_RANGE, (0, FULL_CHARGE_H / 24)))
 
     def shape(self, formulation: Formulation, duty: Floats | float) -> Shape:
-        """Its charge follows the cold. L1 spreads it over the release; L2 knows that it comes first."""
+        """Returns its model in a plan.
+
+        Its charge follows the cold. L1 spreads it over the release; L2 knows that it comes first.
+        """
         budget, min_block, max_block, min_release = self.contract.limits()
         share, longest = float(np.mean(self.mean_share(duty))), min(budget, max_block)
         shortest = max(min_block, min(_MIN_BLOCK_SLOTS, longest))

@@ -97,7 +97,7 @@ class WeatherService:
     def watch(
         self, site: str, place: Place | None, since: float, listener: Callable[[Fetched], None]
     ) -> None:
-        """From the time `since` on. It replaces the site's earlier watch."""
+        """Fetches the site's weather from the time `since` on. It replaces the site's earlier watch."""
         with self._lock:
             for watch in self._watches.values():
                 watch.listeners.pop(site, None)
@@ -183,7 +183,10 @@ class WeatherService:
 
 
 def parse_weather(body: bytes, now_slot: int) -> Fetched:
-    """Temperature is that of its stamp's instant, and radiation the mean of the 15 minutes before it."""
+    """Returns the weather in an answer.
+
+    Temperature is that of its stamp's instant, and radiation the mean of the 15 minutes before it.
+    """
     try:
         data = parse_json(body.decode(), "the answer")["minutely_15"]
         seconds, temperature_c, irradiance_w_m2 = np.array(

@@ -193,7 +193,7 @@ def _fields(model: type[BaseModel]) -> dict[str, _Field]:
 
 
 def _leaves(annotation: Any) -> Iterator[Any]:
-    """The plain types and the enumerated values that an annotation allows."""
+    """Yields the plain types and the enumerated values that an annotation allows."""
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin is Literal:
         yield from (value.value if isinstance(value, Enum) else value for value in arguments)
@@ -207,7 +207,10 @@ def _leaves(annotation: Any) -> Iterator[Any]:
 
 
 def validate(model: type[T], data: Any, source: object) -> T:
-    """`model` is a Document, or a type made of them such as `dict[str, Entry]`. Raises Problems."""
+    """Returns the data as that model.
+
+    `model` is a Document, or a type made of them such as `dict[str, Entry]`. Raises Problems.
+    """
     try:
         return _adapter(model).validate_python(data)  # type: ignore[arg-type]
     except ValidationError as failure:
@@ -228,7 +231,7 @@ def _adapter(model: Any) -> TypeAdapter[Any]:
 
 
 def _place(location: tuple[int | str, ...], data: Any) -> str:
-    """Such as `device 3 (hp-01), power_kw`. Entries count from 1."""
+    """Returns a place in words, such as `device 3 (hp-01), power_kw`. Entries count from 1."""
     place = ""
     for step in location:
         if isinstance(step, int):

@@ -13,7 +13,7 @@ from central.model.errors import InputError
 
 @contextmanager
 def whole_file(target: Path | str) -> Iterator[Path]:
-    """A path to write to, with the same name. It takes the target's place if the block ends well."""
+    """Yields a path to write to, with the same name. It takes the target's place if the block ends well."""
     if Path(target).is_dir():
         raise InputError(f"{target}: this is a folder; give a file's name")
     if Path(target).exists() and not Path(target).is_file():
@@ -27,7 +27,7 @@ def whole_file(target: Path | str) -> Iterator[Path]:
 
 @contextmanager
 def whole_folder(target: Path | str) -> Iterator[Path]:
-    """An empty folder to write into. Its files move to the target if the block ends well.
+    """Yields an empty folder to write into. Its files move to the target if the block ends well.
 
     In a target that exists, they replace files of the same name, and everything else stays.
     Enter it before long work, so that a target that cannot be written is refused at once.
@@ -61,7 +61,7 @@ def _install(new: Path, old: Path) -> None:
 
 @contextmanager
 def _staging(parent: Path, target: Path | str) -> Iterator[Path]:
-    """On the target's file system, so that a move is atomic."""
+    """Yields a scratch folder on the target's file system, so that a move is atomic."""
     staging = parent / f".unripple-{secrets.token_hex(6)}"
     made = [folder for folder in (parent, *parent.parents) if not folder.exists()]
     try:
@@ -92,7 +92,7 @@ def write_private(path: Path, content: bytes) -> None:
 
 
 def _sync_folder(folder: Path) -> None:
-    """A key that a board already holds must survive this machine's power cut."""
+    """Flushes a folder to disk. A key that a board already holds must survive this machine's power cut."""
     if os.name != "posix":
         return
     descriptor = os.open(folder, os.O_RDONLY)

@@ -50,8 +50,9 @@ def read_records(
     unused: list[str] | None = None,
     keep_unsound: bool = False,
 ) -> list[Record]:
-    """`columns` gives each column's type: str, float or datetime. `aliases` maps other titles to columns.
+    """Returns the rows of a list.
 
+    `columns` gives each column's type: str, float or datetime. `aliases` maps other titles to columns.
     `fallbacks` are pairs of a title and a column, tried in order for the columns that are still missing.
     The titles of the columns that hold something and are not read are added to `unused`.
     Raises every bad cell at once; or, given `problems`, adds them to it and returns the sound rows.
@@ -175,7 +176,7 @@ def _places(
 
 
 def _is_record(row: list[str], header: list[str], places: list[int]) -> bool:
-    """Not an empty row, a remark, the header again, a row of units or a total."""
+    """Returns whether it is not an empty row, a remark, the header again, a row of units or a total."""
     cells = [row[index] for index in places if index < len(row) and row[index].strip("-")]
     if not cells or row == header or (row[0].startswith(("#", "```")) and not any(row[1:])):
         return False

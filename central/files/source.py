@@ -60,7 +60,7 @@ def check_size(size: int, limit: int, name: str, state: str = "") -> None:
 
 
 def read_bytes(source: Source, limit: int, name: str) -> bytes:
-    """The content, unpacked if it is gzipped. `limit` holds for both forms."""
+    """Returns the content, unpacked if it is gzipped. `limit` holds for both forms."""
     if isinstance(source, bytes):
         data = source
         check_size(len(data), limit, name)
@@ -96,7 +96,7 @@ def _gunzip(data: bytes, limit: int, name: str) -> bytes:
 
 
 def to_utf8(data: bytes, name: str) -> tuple[bytes, str]:
-    """The text as UTF-8, with no byte-order mark and Unix line ends, and the encoding that it had."""
+    """Returns the text as UTF-8, with no byte-order mark and Unix line ends, and the encoding that it had."""
     for magic, what in _FOREIGN_FORMATS.items():
         if data.startswith(magic):
             raise InputError(f"{name}: this is {what}; save it as text, or a table as CSV or xlsx")
@@ -147,7 +147,7 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def _code_page(data: bytes, name: str) -> str:
-    """The legacy encoding in which the rare characters make the likeliest European text.
+    """Returns the legacy encoding in which the rare characters make the likeliest European text.
 
     A general detector has too little to go on: an export has a handful of them, all in its header.
     """
@@ -180,7 +180,7 @@ def _decoded(data: bytes, encoding: str) -> str:
 
 
 def secret(variable: str) -> str | None:
-    """The variable's value, or else the content of the file that `<variable>_FILE` names."""
+    """Returns the variable's value, or else the content of the file that `<variable>_FILE` names."""
     if value := os.environ.get(variable):
         return value
     if not (path := os.environ.get(f"{variable}_FILE")):

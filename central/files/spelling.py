@@ -10,7 +10,7 @@ from central.model.words import fold
 
 @lru_cache(maxsize=65_536)
 def key_of(text: str) -> str:
-    """What `Power (kW)`, `powerKw` and `power_kw` have in common."""
+    """Returns what `Power (kW)`, `powerKw` and `power_kw` have in common."""
     return re.sub(r"[\W_]+", "", fold(text))
 
 
@@ -35,20 +35,26 @@ def listing(names: Iterable[str], most: int = 12) -> str:
 
 
 def quoted(value: object, width: int = 70) -> str:
-    """Short, and with control characters spelt out, so that it is safe in a terminal."""
+    """Returns the text in quotes, short, and with control characters spelt out, so that it is safe in a
+    terminal.
+    """
     text = repr(value)
     return text if len(text) <= width else text[: width - 1] + "…"
 
 
 @lru_cache(maxsize=8192)
 def words_of(text: str) -> str:
-    """Folded, with a space wherever `snake_case`, `camelCase` or punctuation parts two words."""
+    """Returns the text folded, with a space wherever `snake_case`, `camelCase` or punctuation parts two
+    words.
+    """
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z][a-z])(?=[A-Z][a-z])", " ", text[:300])
     return " ".join(re.findall(r"[^\W_]+", fold(spaced)))
 
 
 def match_names(wanted: Iterable[str], given: Iterable[str]) -> dict[str, str]:
-    """For each wanted name, the given one that spells it: exactly, or else as the only loose match."""
+    """Returns for each wanted name, the given one that spells it: exactly, or else as the
+    only loose match.
+    """
     exact = set(given)
     loose: dict[str, list[str]] = {}
     for name in exact:

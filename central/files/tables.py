@@ -33,7 +33,7 @@ def read_table(
     amounts: bool = False,
     max_bytes: int = MAX_TABLE_BYTES,
 ) -> pd.DataFrame:
-    """Each column of numbers under its own header, by consecutive slots, with NaN in gaps.
+    """Returns each column of numbers under its own header, by consecutive slots, with NaN in gaps.
 
     Values are means over their intervals, or, if `amounts`, sums. What had to be assumed is logged.
     """
@@ -76,7 +76,10 @@ def table_of(series: Series, columns: list[Column], amounts: bool = False) -> pd
 
 
 def is_own_format(series: Series) -> bool:
-    """Under the title `time`, or with the product's own columns, a stamp starts its slot."""
+    """Returns whether it is one of our own tables.
+
+    Under the title `time`, or with the product's own columns, a stamp starts its slot.
+    """
     own = {"powerkw", "temperaturec", "irradiancewm2", "transformerkw"}
     titled = key_of("".join(series.time_labels[:1])) in ("time", "timeutc", "timelocal")
     return titled or any(
@@ -85,7 +88,9 @@ def is_own_format(series: Series) -> bool:
 
 
 def title_of(series: Series, column: Column, amounts: bool = False) -> str:
-    """With the unit that its cells or a row of units give, if that is not the one that the name implies."""
+    """Returns a column's title, with the unit that its cells or a row of units give, if that is not the one
+    that the name implies.
+    """
     units = [*series.numbers(column).units, *filter(None, map(unit_named, column.labels[1:]))]
     implied = unit_in(column.name)
     expected = (
@@ -95,7 +100,7 @@ def title_of(series: Series, column: Column, amounts: bool = False) -> str:
 
 
 def column(frame: pd.DataFrame, wanted: str, source: object) -> "pd.Series[float]":
-    """Whatever its letter case and punctuation."""
+    """Returns the column of that name, whatever its letter case and punctuation."""
     name = wanted if wanted in frame.columns else match_names([wanted], frame.columns).get(wanted)
     if name is None:
         raise InputError(

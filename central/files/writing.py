@@ -16,7 +16,7 @@ _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
 def guard(text: str) -> str:
-    """So that a spreadsheet shows the text, and does not run it."""
+    """Returns the text marked so that a spreadsheet shows the text, and does not run it."""
     return "'" + text if _FORMULA.match(text) else text
 
 
@@ -30,7 +30,10 @@ def stamps(slots: ArrayLike) -> NDArray[np.str_]:
 
 
 def write_table(file: Path | str | IO[str], frame: pd.DataFrame) -> None:
-    """`frame` is indexed by slot, and NaN becomes an empty cell. A name that ends in .gz is gzipped."""
+    """Writes a table as CSV. `frame` is indexed by slot, and NaN becomes an empty cell.
+
+    A name that ends in .gz is gzipped.
+    """
     table = frame.set_axis([guard(str(name)) for name in frame.columns], axis=1)
     table.index = pd.Index(stamps(frame.index), name="time")
     if not isinstance(file, Path | str):

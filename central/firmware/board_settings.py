@@ -31,8 +31,9 @@ def board_settings(
     active_level: int = 1,
     **others: Any,
 ) -> dict[str, Any]:
-    """`broker` carries the board's own login. The ceilings are the site's contracts.
+    """Returns a board's settings.
 
+    `broker` carries the board's own login. The ceilings are the site's contracts.
     `active_level` is the pin level that energises a relay, and so blocks. `others` are further keys.
     """
     check_boards(site)
@@ -71,7 +72,7 @@ def settings_bytes(settings: dict[str, Any]) -> bytes:
 
 
 def broker_settings(broker: BrokerAddress) -> dict[str, Any]:
-    """Without the login."""
+    """Returns the broker's settings, without the login."""
     return {
         "host": broker.host.encode("idna").decode(),
         "port": broker.port,
@@ -84,7 +85,7 @@ def _checksum(relay: dict[str, Any]) -> int:
 
 
 def _authorities(ca_file: Path | None) -> list[str]:
-    """As DER, since not every port reads PEM."""
+    """Returns the certificates as DER, since not every port reads PEM."""
     if ca_file is None:
         raise InputError("a board has no certificates of its own: add ?ca=FILE to the broker's URL")
     try:

@@ -69,14 +69,14 @@ def new_key() -> bytes:
 
 
 def plain_name(*names: str) -> str:
-    """A readable ASCII name for a file or a login. Its digest keeps `Süd` and `Söd` apart."""
+    """Returns a readable ASCII name for a file or a login. Its digest keeps `Süd` and `Söd` apart."""
     digest = hashlib.sha256("\n".join(names).encode()).hexdigest()[:10]
     readable = (re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:32] for name in names)
     return ".".join(filter(None, (*readable, digest)))
 
 
 def default_folder() -> Path:
-    """Outside the site's folder, which may be read-only or in git."""
+    """Returns the key store's place, outside the site's folder, which may be read-only or in git."""
     return Path(os.environ.get(FOLDER_VARIABLE) or user_data_path("unripple", appauthor=False) / "keys")
 
 
@@ -89,7 +89,10 @@ class KeyStore:
         self._cached: tuple[tuple[int, ...], SiteKeys] | None = None
 
     def read(self) -> SiteKeys | None:
-        """None before the first key is made. While the file is unchanged: one `stat`, and the same object."""
+        """Returns None before the first key is made.
+
+        While the file is unchanged: one `stat`, and the same object.
+        """
         try:
             if self._cached and self._cached[0] == _stamp(self.path.stat()):
                 return self._cached[1]
@@ -120,7 +123,7 @@ class KeyStore:
         return keys if keys is not None and add_missing(keys) == keys else self._change(add_missing)
 
     def provision(self, board: str) -> BoardCredentials:
-        """The secrets to flash: those that the board has, or new ones if it is new or was revoked."""
+        """Returns the secrets to flash: those that the board has, or new ones if it is new or was revoked."""
 
         def admit(keys: SiteKeys) -> SiteKeys:
             return _with(keys, board, keys.boards.get(board) or self._new_board(board))
@@ -138,7 +141,7 @@ class KeyStore:
         return self._change(begin).boards[board]
 
     def confirm_rotation(self, board: str, key: bytes) -> None:
-        """The board was heard signing with `key`. If that is its next key, forget the old one."""
+        """Notes that the board was heard signing with `key`. If that is its next key, forget the old one."""
 
         def confirm(keys: SiteKeys) -> SiteKeys:
             old = keys.boards.get(board)

@@ -58,7 +58,7 @@ def read_signed(path: Path) -> SignedFirmware:
 
 
 def read_owner_key(path: Path) -> str:
-    """The public key as a board's settings hold it: the modulus, in hex."""
+    """Returns the public key as a board's settings hold it: the modulus, in hex."""
     content = _read(path)
     if b"PRIVATE KEY" in content:
         raise InputError(f"{path}: this is the private key; make the public one with `openssl rsa -pubout`")

@@ -129,7 +129,9 @@ class Baselines:
         return int(rows[most_similar(mean_square_distances(rest_kw[row], rest_kw[rows] - houses_kw))])
 
     def _departures(self, regime: Regime) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-        """For each day, whether the applied commands differ from the regime's, and whether any are known."""
+        """Returns, for each day, whether the applied commands differ from the regime's, and whether any are
+        known.
+        """
         differing, known = np.zeros((2, len(self._grid)))
         for device in self.site.relay_devices if self._grid.size else ():
             applied, expected = self._seen.released[device.id].at(self._grid), np.ones(self._grid.shape)
@@ -147,7 +149,9 @@ class Baselines:
         return self._seen.house_kw[house].at(slots) - sum(map(np.nan_to_num, cars))
 
     def _earlier_charging_kw(self, car: Car, start: int, stop: int) -> Floats:
-        """What changes in that span if each visit's energy is drawn at full power from its arrival."""
+        """Returns what changes in that span if each visit's energy is drawn at full power
+        from its arrival.
+        """
         power, plugged = self._seen.car_kw[car.id], self._seen.car_plugged[car.id]
         change_kw = np.zeros(stop - start)
         for arrival, departure in _visits(
@@ -170,7 +174,7 @@ def _visits(plugged: Floats, first_slot: int) -> Iterator[tuple[int, int]]:
 
 
 def _whole_days(days_kw: Floats) -> tuple[Floats, NDArray[np.bool_]]:
-    """Each row with its gaps bridged, and whether it was nearly whole. The others become zero."""
+    """Returns each row with its gaps bridged, and whether it was nearly whole. The others become zero."""
     whole = np.isnan(days_kw).sum(axis=1) <= _MAX_MISSING_SLOTS
     filled = np.zeros(days_kw.shape)
     for row in np.flatnonzero(whole):

@@ -47,7 +47,10 @@ def disaggregate(
     irradiance_w_m2: Floats | None = None,
     params: DisaggregationParams = _TUNED,
 ) -> Split:
-    """Every array covers the same consecutive slots, with NaN in gaps. A missing device has 0 kW."""
+    """Returns each device's part of a house's load.
+
+    Every array covers the same consecutive slots, with NaN in gaps. A missing device has 0 kW.
+    """
     unknown = np.full(len(power_kw), np.nan)
     optional = (heat_pump_released, water_heater_released, irradiance_w_m2)
     temperature_c = np.nan_to_num(bridged(temperature_c), nan=_UNKNOWN_AIR_C)
@@ -82,7 +85,10 @@ def disaggregate(
 def solar_kw(
     power_kw: Floats, time_of_day: NDArray[np.int64], irradiance_w_m2: Floats, params: SolarParams
 ) -> Floats:
-    """Zero for a meter that never feeds in. Only the irradiance may have gaps."""
+    """Returns the house's solar output.
+
+    It is zero for a meter that never feeds in. Only the irradiance may have gaps.
+    """
     if np.count_nonzero(power_kw < -params.feed_in_kw) < params.feed_in_slots:
         return np.zeros(len(power_kw))
     lowest_kw = np.full(SLOTS_PER_DAY, np.inf)
@@ -102,7 +108,10 @@ def solar_kw(
 def _scaled(
     least_kw: Floats, irradiance_w_m2: Floats, time_of_day: NDArray[np.int64], params: SolarParams
 ) -> Floats:
-    """The irradiance times the yield in the house's quiet slots. Tilt and shade vary that by the hour."""
+    """Returns the irradiance times the yield in the house's quiet slots.
+
+    Tilt and shade vary that by the hour.
+    """
     sunny = irradiance_w_m2 > params.sunny_w_m2
     yields, times = least_kw[sunny] / irradiance_w_m2[sunny], time_of_day[sunny]
     centres, typical = [], []
@@ -117,7 +126,7 @@ def _scaled(
 
 
 def _envelope(least_kw: Floats, clear_sky_kw: Floats, params: SolarParams) -> Floats:
-    """The clearest day's curve, scaled to pass through the quiet slots of the hours around."""
+    """Returns the clearest day's curve, scaled to pass through the quiet slots of the hours around."""
     clearness = (least_kw / np.maximum(clear_sky_kw, params.feed_in_kw)).clip(0, 1.2) * (clear_sky_kw > 0)
     return -sustained(-clearness, params.run_slots) * clear_sky_kw
 
@@ -130,7 +139,7 @@ def pump_power_kw(
     doubt_kw: Floats,
     params: PumpRuleParams,
 ) -> Floats:
-    """For a load without gaps, solar output or water heater.
+    """Returns the heat pump's power, for a load without gaps, solar output or water heater.
 
     `released` is NaN where it is not known. `doubt_kw` is by how much the load may be too high.
     """
@@ -169,7 +178,7 @@ def pump_power_kw(
 
 
 def _seen_switching(excess_kw: Floats, nominal_kw: float, released: Floats, params: PumpRuleParams) -> Flags:
-    """Runs near the nominal power that begin or end with a block. Even long ones are the pump's."""
+    """Returns runs near the nominal power that begin or end with a block. Even long ones are the pump's."""
     low, high = params.rebound_level
     full = (excess_kw > low * nominal_kw) & (excess_kw < high * nominal_kw) & (released != 0)
     runs = np.cumsum(np.diff(full, prepend=False))
@@ -178,7 +187,7 @@ def _seen_switching(excess_kw: Floats, nominal_kw: float, released: Floats, para
 
 
 def _standby_kw(power_kw: Floats, released: Floats, params: PumpRuleParams) -> float:
-    """The house's usual load without the pump, which a block shows directly."""
+    """Returns the house's usual load without the pump, which a block shows directly."""
     if np.count_nonzero(blocked := released == 0) >= params.blocked_slots:
         return float(np.quantile(power_kw[blocked], 0.3))
     return min(float(np.quantile(power_kw, 0.05)), params.max_standby_kw)
@@ -192,7 +201,10 @@ def heater_power_kw(
     pump_kw: float,
     params: HeaterRuleParams,
 ) -> Floats:
-    """For a load without gaps and without solar output. `released` is NaN where it is not known."""
+    """Returns the water heater's power, for a load without gaps and without solar output.
+
+    `released` is NaN where it is not known.
+    """
     load = power_kw / nominal_kw
     possible = (released != 0) & (load > params.least_level)
     running = possible & (sustained(load, 3) - sustained(load, params.longest_run_slots) > 0.85)
@@ -236,7 +248,7 @@ def _likeliest(
 
 
 def _log_density(samples: Floats, rare: float) -> Callable[[Floats], Floats]:
-    """A smoothed histogram, in units of the nominal power."""
+    """Returns a smoothed histogram, in units of the nominal power."""
     grid = np.linspace(-4, 4, 321)
     width = grid[1] - grid[0]
     counts = np.bincount(np.rint((samples.clip(-4, 4) + 4) / width).astype(int), minlength=len(grid))
@@ -247,7 +259,7 @@ def _log_density(samples: Floats, rare: float) -> Callable[[Floats], Floats]:
 
 
 def _viterbi(possible: Flags, idles: Floats, starts: Floats, stops: Floats, runs: Floats) -> Flags:
-    """The best sequence, given each slot's score for each of the four transitions into it."""
+    """Returns the best sequence, given each slot's score for each of the four transitions into it."""
     slots = np.flatnonzero(possible | np.append(False, possible[:-1]))
     off, on = 0.0, -np.inf
     came_from_on = []
@@ -262,7 +274,10 @@ def _viterbi(possible: Flags, idles: Floats, starts: Floats, stops: Floats, runs
 
 
 def _part_slots(load: Floats, running: Flags, released: Floats, pump: float) -> Floats:
-    """A thermostat switches within a slot, so the slot at either end of a run may hold a part of it."""
+    """Returns the heater's share of each slot.
+
+    A thermostat switches within a slot, so the slot at either end of a run may hold a part of it.
+    """
     padded, rest = np.pad(running, 1), np.pad(load - running, 1, "edge")
     beside = (padded[:-2] | padded[2:]) & ~running & (released != 0)
     part = rest[1:-1] - np.maximum(rest[:-2], rest[2:])
@@ -270,12 +285,15 @@ def _part_slots(load: Floats, running: Flags, released: Floats, pump: float) -> 
 
 
 def sustained(values: Floats, width: int) -> Floats:
-    """What is left when every peak narrower than `width` is cut off."""
+    """Returns what is left when every peak narrower than `width` is cut off."""
     return grey_opening(values, width, mode="nearest")
 
 
 def running_quantile(values: Floats, width: int, share: Floats | float) -> Floats:
-    """Taken a dozen times per width, with straight lines between. `share` may vary along the series."""
+    """Returns a moving quantile, taken a dozen times per width, with straight lines between.
+
+    `share` may vary along the series.
+    """
     step = max(width // 12, 1)
     windows = np.sort(sliding_window_view(np.pad(values, width // 2, "symmetric"), width)[::step], axis=1)
     ranks = (np.broadcast_to(share, values.shape)[::step] * (width - 1)).astype(int)

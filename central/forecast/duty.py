@@ -30,7 +30,7 @@ DEFAULT_DUTY = DutyCurve((-10, -5, 0, 5, 10, 15, 20, 25), (0.79, 0.65, 0.51, 0.3
 
 
 def fit_duty(temperature_c: ArrayLike, duty: ArrayLike) -> DutyCurve:
-    """Least squares on the four-hour means of consecutive slots, which are NaN in gaps.
+    """Returns the curve by least squares on the four-hour means of consecutive slots, which are NaN in gaps.
 
     With under a week of data, and at temperatures that the data does not reach, the default stands.
     """

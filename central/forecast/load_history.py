@@ -37,7 +37,7 @@ class DeviceHistory:
         return int(np.isfinite(self.power_kw).sum()) >= 3 * SLOTS_PER_DAY
 
     def weights(self, half_life_days: float) -> Floats:
-        """Nothing in the meter's gaps, and one for its latest reading."""
+        """Returns each slot's weight: nothing in the meter's gaps, and one for its latest reading."""
         metered = np.flatnonzero(np.isfinite(self.power_kw))
         weights = np.zeros(len(self.power_kw))
         weights[metered] = 0.5 ** ((metered[-1:] - metered) / (half_life_days * SLOTS_PER_DAY))
@@ -113,7 +113,7 @@ class LoadHistory:
         return self._seen.transformer_kw.between(start, stop) - cars_kw
 
     def inflexible_kw(self, start: int, stop: int) -> Floats:
-        """The transformer's load less the controlled devices; NaN where it was not measured."""
+        """Returns the transformer's load less the controlled devices; NaN where it was not measured."""
         load_kw = self.without_cars_kw(start, stop)
         for device in self._site.relay_devices:
             power_kw = self.device_kw[device.id].between(start, stop)
@@ -128,19 +128,21 @@ class LoadHistory:
         )
 
     def released(self, device: RelayDevice, start: int, stop: int) -> NDArray[np.uint8]:
-        """Its commands as its board reported them, else by its timetable."""
+        """Returns its commands as its board reported them, else by its timetable."""
         released = self._seen.released[device.id].between(start, stop)
         if (unknown := np.isnan(released)).any():
             released[unknown] = to_array(device.ripple_wishes(self._site.timezone, start, stop))[unknown]
         return released.astype(np.uint8)
 
     def would_release(self, device: RelayDevice, start: int, stop: int) -> NDArray[np.uint8]:
-        """Its commands, had a watched site followed its plans."""
+        """Returns its commands, had a watched site followed its plans."""
         planned = self._seen.would_release[device.id].between(start, stop)
         return np.where(np.isnan(planned), self.released(device, start, stop), planned).astype(np.uint8)
 
     def metered_share(self, start: int, stop: int) -> float:
-        """How much of the devices' power in that span rests on meters, and not on the paper's model."""
+        """Returns how much of the devices' power in that span rests on meters, and not on
+        the paper's model.
+        """
         known = [np.isfinite(series.between(start, stop)).mean() for series in self.device_kw.values()]
         return float(np.mean(known)) if known else 1.0
 
@@ -182,7 +184,7 @@ class LoadHistory:
         return np.max([self._seen.released[device.id].between(start, stop) for device in devices], axis=0)
 
     def _modelled_kw(self, device: RelayDevice, start: int, stop: int) -> Floats:
-        """L2's model of its power."""
+        """Returns L2's model of its power."""
         temperature_c = np.nan_to_num(bridged(self._seen.temperature_c.between(start, stop)), nan=MILD_C)
         shape = device.shape("l2", self.duty(temperature_c))
         return device.power_kw * shape.shares(self.released(device, start - SLOTS_PER_DAY, stop))

@@ -42,7 +42,10 @@ Forecaster = Callable[[PlanningInput], Forecast]
 
 
 def similar_day_forecast(given: PlanningInput) -> Forecast:
-    """A day is any 24 hours from the present time of day, so the forecast has no seam at midnight."""
+    """Returns the paper's forecast.
+
+    A day is any 24 hours from the present time of day, so the forecast has no seam at midnight.
+    """
     seen, history, timezone = given.observations, given.load_history, given.site.timezone
     horizon = np.arange(given.slot, given.slot + HORIZON_SLOTS)
     expected, past = expected_weather(seen, horizon), _like_horizons(given, horizon)
@@ -65,7 +68,9 @@ def similar_day_forecast(given: PlanningInput) -> Forecast:
 
 
 def usable_days(given: PlanningInput, today: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """The past local days on which the transformer was measured, and their slots by the wall clock."""
+    """Returns the past local days on which the transformer was measured, and their slots by
+    the wall clock.
+    """
     measured = given.observations.transformer_kw
     first = measured.first_slot // SLOTS_PER_DAY - 1
     last = min(today, measured.stop_slot // SLOTS_PER_DAY + 2)
@@ -81,7 +86,7 @@ def usable_days(given: PlanningInput, today: int) -> tuple[NDArray[np.int64], ND
 
 
 def _like_horizons(given: PlanningInput, horizon: NDArray[np.int64]) -> NDArray[np.int64]:
-    """A row for each past day: its slots at the horizon's wall-clock times."""
+    """Returns a row for each past day: its slots at the horizon's wall-clock times."""
     day, time = np.divmod(wall_clock(horizon, given.site.timezone), SLOTS_PER_DAY)
     days, slots = usable_days(given, int(day[0]))
     rows = np.arange(len(days))

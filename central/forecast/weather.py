@@ -27,7 +27,7 @@ class Weather:
 
 
 def weather_at(seen: Observations, slots: NDArray[np.int64]) -> Weather:
-    """As measured, else as forecast, else NaN."""
+    """Returns the weather as measured, else as forecast, else NaN."""
     return Weather(
         _first_known(slots, seen.temperature_c, seen.forecast_temperature_c),
         _first_known(slots, seen.irradiance_w_m2, seen.forecast_irradiance_w_m2),
@@ -35,7 +35,10 @@ def weather_at(seen: Observations, slots: NDArray[np.int64]) -> Weather:
 
 
 def expected_weather(seen: Observations, slots: NDArray[np.int64]) -> Weather:
-    """For consecutive slots. Where the forecast is missing, the latest day's weather is taken to persist."""
+    """Returns the weather for consecutive slots.
+
+    Where the forecast is missing, the latest day's weather is taken to persist.
+    """
     weather = weather_at(seen, slots)
     for days in range(1, _PERSISTENCE_DAYS + 1):
         if np.isfinite(weather.temperature_c).all() and np.isfinite(weather.irradiance_w_m2).all():
@@ -52,7 +55,10 @@ def _first_known(slots: NDArray[np.int64], measured: Series, forecast: Series) -
 
 
 def weather_distances(target: Weather, days: Weather) -> Floats:
-    """How unlike `target` each row of `days` is. What the target lacks is left out of the comparison."""
+    """Returns how unlike `target` each row of `days` is.
+
+    What the target lacks is left out of the comparison.
+    """
     return mean_square_distances(
         target.temperature_c / _TEMPERATURE_SCALE_K, days.temperature_c / _TEMPERATURE_SCALE_K
     ) + mean_square_distances(
@@ -69,7 +75,7 @@ def mean_square_distances(target: Floats, days: Floats) -> Floats:
 
 
 def most_similar(distances: Floats) -> int:
-    """The index of the nearest day; of equals, the latest."""
+    """Returns the index of the nearest day; of equals, the latest."""
     return len(distances) - 1 - int(np.argmin(distances[::-1]))
 
 

@@ -38,7 +38,7 @@ CommandText = Annotated[str, AfterValidator(_commands)]
 
 
 def field_keys(cls: Any, *omitted: str) -> Keys:
-    """A dataclass's fields as the keys of a file, so that each is declared once."""
+    """Returns a dataclass's fields as the keys of a file, so that each is declared once."""
     return {
         field.name: (field.type, ... if field.default is dataclasses.MISSING else field.default)
         for field in dataclasses.fields(cls)

@@ -14,6 +14,6 @@ class NotDrivenError(InputError):
 
 
 def error_line(error: BaseException) -> str:
-    """One line. Of a database's error, only the driver's words: no statement and no values."""
+    """Returns one line. Of a database's error, only the driver's words: no statement and no values."""
     cause = getattr(error, "orig", None) or error
     return next(iter(str(cause).strip().splitlines()), type(cause).__name__)

@@ -74,7 +74,7 @@ class Plan:
         return sum(self.power_kw.values(), self.inflexible_kw)
 
     def rest(self, slot: int) -> dict[str, str]:
-        """The schedules from `slot` on."""
+        """Returns the schedules from `slot` on."""
         if not 0 <= (done := slot - self.start_slot) < HORIZON_SLOTS:
             return {}
         return {device: schedule[done:] for device, schedule in self.schedules.items()}

@@ -49,7 +49,9 @@ class Shape:
     full_share: Floats | float = 1.0
 
     def shares(self, released: ArrayLike) -> Floats:
-        """Equations (29), (30) and (34): the share of its power in each slot after a day of history."""
+        """Returns the share of its power in each slot after a day of history: equations
+        (29), (30) and (34).
+        """
         flags = np.asarray(released) > 0
         slots = np.arange(len(flags))
         age = slots - np.maximum.accumulate(np.where(flags, -1, slots))

@@ -23,7 +23,7 @@ _WEEK_SLOTS = 7 * SLOTS_PER_DAY
 
 
 def timetable_of(released: Sequence[str] | None, blocked: Sequence[str] | None) -> Timetable:
-    """From a device's keys `ripple_released` and `ripple_blocked`."""
+    """Returns the timetable from a device's keys `ripple_released` and `ripple_blocked`."""
     if released is not None and blocked is not None:
         raise ValueError("give ripple_released or ripple_blocked, not both")
     if released is not None and not released:
@@ -32,7 +32,7 @@ def timetable_of(released: Sequence[str] | None, blocked: Sequence[str] | None) 
 
 
 def parse_window(text: str) -> tuple[int, int, int]:
-    """As `shared.ripple.Timetable` takes it."""
+    """Returns a window as `shared.ripple.Timetable` takes it."""
     tidy = re.sub("[–—−]", "-", " ".join(text.lower().split()))
     if not (match := _WINDOW.fullmatch(tidy)):
         raise ValueError(f"{text!r} is not a window such as '22:00-02:30' or 'Mon-Fri 11:00-12:00'")
@@ -43,7 +43,7 @@ def parse_window(text: str) -> tuple[int, int, int]:
 
 
 def parse_time_of_day(text: str) -> int:
-    """The slot of the local day."""
+    """Returns the slot of the local day."""
     if not re.fullmatch(_TIME, text.strip()):
         raise ValueError(f"{text!r} is not a time such as 07:00")
     hours, minutes = map(int, re.split("[:.]", text))
@@ -89,7 +89,7 @@ def timetable_wishes(timetable: Timetable, timezone: str, start: int, stop: int)
 
 
 def applied(contract: Contract, history: str, wishes: str) -> str:
-    """The verifier's output. Most days of a timetable are alike, so each is verified once."""
+    """Returns the verifier's output. Most days of a timetable are alike, so each is verified once."""
     days = []
     for start in range(0, len(wishes), SLOTS_PER_DAY):
         history = _verified_day(contract, history, wishes[start : start + SLOTS_PER_DAY])

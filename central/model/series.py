@@ -40,7 +40,7 @@ class Series:
         self._changed_from = slot if self._changed_from is None else min(slot, self._changed_from)
 
     def set(self, slot: int, value: float) -> None:
-        """As `put`, but quick for one value, which is what most slots bring."""
+        """Stores one value, which is what most slots bring, more quickly than `put`."""
         if not (len(self) and 0 <= (at := slot - self.first_slot) < len(self._values) and value == value):
             self.put(slot, value)
         elif self._values[at] != value:
@@ -48,7 +48,7 @@ class Series:
             self._changed_from = slot if self._changed_from is None else min(slot, self._changed_from)
 
     def between(self, start: int, stop: int) -> Floats:
-        """A copy of the slots from `start` up to, and without, `stop`."""
+        """Returns a copy of the slots from `start` up to, and without, `stop`."""
         values = np.full(max(stop - start, 0), np.nan)
         low, high = max(start, self.first_slot), min(stop, self.stop_slot)
         if low < high:
@@ -62,7 +62,9 @@ class Series:
         return self.between(start, int(slots.max()) + 1)[slots - start]
 
     def take_changed_from(self) -> int | None:
-        """The earliest slot stored since the last call, for the one reader that derives data from it."""
+        """Returns the earliest slot stored since the last call, for the one reader that
+        derives data from it.
+        """
         slot, self._changed_from = self._changed_from, None
         return slot
 
@@ -99,7 +101,7 @@ class FlagSeries(Series):
 
 
 def bridged(values: Floats) -> Floats:
-    """Straight lines across gaps, and level at the ends. With nothing known, it stays NaN."""
+    """Returns straight lines across gaps, and level at the ends. With nothing known, it stays NaN."""
     known = np.isfinite(values)
     if known.all() or not known.any():
         return values
@@ -107,7 +109,7 @@ def bridged(values: Floats) -> Floats:
 
 
 def smoothed(values: Floats, slots: int) -> Floats:
-    """The mean of the `slots` around each value."""
+    """Returns the mean of the `slots` around each value."""
     padded = np.pad(values, (slots // 2, (slots - 1) // 2), mode="edge")
     return np.convolve(padded, np.full(slots, 1 / slots), "valid")
 
@@ -117,17 +119,17 @@ def to_array(commands: str) -> NDArray[np.uint8]:
 
 
 def to_commands(values: ArrayLike) -> str:
-    """NaN becomes a block."""
+    """Returns the values as commands. NaN becomes a block."""
     return ((np.asarray(values) > 0).astype(np.uint8) + np.uint8(ord(BLOCK))).tobytes().decode()
 
 
 def run_length(commands: str, command: str) -> int:
-    """How many slots `command` has lasted at the end of `commands`."""
+    """Returns how many slots `command` has lasted at the end of `commands`."""
     return len(commands) - len(commands.rstrip(command))
 
 
 def trimmed(first_slot: int, values: NDArray[np.floating]) -> tuple[int, NDArray[np.floating]]:
-    """Without the NaN at either end."""
+    """Returns the first slot and the values, without the NaN at either end."""
     known = np.flatnonzero(np.isfinite(values))
     if not known.size:
         return first_slot, values[:0]

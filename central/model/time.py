@@ -19,7 +19,7 @@ _EPOCH = date(1970, 1, 1)
 
 
 def slot_of(moment: datetime) -> int:
-    """The slot that contains `moment`, which must carry its zone."""
+    """Returns the slot that contains `moment`, which must carry its zone."""
     if moment.tzinfo is None:
         raise ValueError(f"{moment} has no time zone")
     return int(moment.timestamp() // SLOT_SECONDS)
@@ -42,13 +42,13 @@ def day_start(day: date, timezone: str) -> int:
 
 
 def day_slots(day: date, timezone: str) -> range:
-    """A local day: 92 or 100 slots when the clocks change."""
+    """Returns a local day: 92 or 100 slots when the clocks change."""
     return range(day_start(day, timezone), day_start(day + timedelta(days=1), timezone))
 
 
 @lru_cache(maxsize=64)
 def zone_name(name: str) -> str:
-    """The IANA zone that `name` spells, in any letter case."""
+    """Returns the IANA zone that `name` spells, in any letter case."""
     for known in available_timezones():
         if known.casefold() == name.strip().casefold():
             return known
@@ -57,7 +57,7 @@ def zone_name(name: str) -> str:
 
 @lru_cache(maxsize=64)
 def zone_table(timezone: str, first_year: int, last_year: int) -> Zone:
-    """The zone's clock changes in those years, in the form that a board understands."""
+    """Returns the zone's clock changes in those years, in the form that a board understands."""
 
     def offset(slot: int) -> int:
         return (time_of(slot, timezone).utcoffset() or timedelta()) // timedelta(seconds=SLOT_SECONDS)
@@ -72,7 +72,9 @@ def zone_table(timezone: str, first_year: int, last_year: int) -> Zone:
 
 
 def wall_clock(slots: NDArray[np.int64], timezone: str) -> NDArray[np.int64]:
-    """Each slot moved by its zone's offset, so that `divmod(…, 96)` is the local day number and time."""
+    """Returns each slot moved by its zone's offset, so that `divmod(…, 96)` is the local day
+    number and time.
+    """
     if not slots.size:
         return slots
     zone = zone_table(timezone, time_of(int(slots.min())).year - 1, time_of(int(slots.max())).year + 1)
@@ -82,7 +84,7 @@ def wall_clock(slots: NDArray[np.int64], timezone: str) -> NDArray[np.int64]:
 
 
 def day_grid(days: NDArray[np.int64], timezone: str) -> NDArray[np.int64]:
-    """For each local day number, the slot at each of the wall clock's 96 times.
+    """Returns, for each local day number, the slot at each of the wall clock's 96 times.
 
     When the clocks change, a neighbouring hour stands in for the missing one, and the double one counts once.
     """
@@ -99,7 +101,7 @@ class Clock:
     """The system's. Deadlines of work, such as a solve's, run on real time whatever the clock."""
 
     def now(self) -> float:
-        """Unix seconds."""
+        """Returns Unix seconds."""
         return time.time()
 
     def slot(self) -> int:

@@ -24,7 +24,7 @@ class Scheme(Protocol):
     name: str
 
     def prepare(self, given: PlanningInput) -> Task:
-        """May raise `CannotPlanError`."""
+        """Returns the job that gives the plan. It may raise `CannotPlanError`."""
         ...
 
 

@@ -20,7 +20,8 @@ _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1"}
 
 @contextmanager
 def open_executor(scheduler: str | None = None, workers: int | None = None) -> Iterator[Executor]:
-    """The Dask cluster at the address `scheduler`, or else `workers` local processes, one a core by default.
+    """Yields the Dask cluster at the address `scheduler`, or else `workers` local processes, one a core by
+    default.
 
     Jobs and results are pickled. Leaving the block drops the jobs that are unfinished.
     """
@@ -29,7 +30,7 @@ def open_executor(scheduler: str | None = None, workers: int | None = None) -> I
 
 
 def usable_cores() -> int:
-    """Within a container's limit, if there is one."""
+    """Returns the number of cores, within a container's limit, if there is one."""
     return loky.cpu_count()
 
 
@@ -48,7 +49,10 @@ def _local_pool(workers: int) -> Iterator[Executor]:
 
 
 def _not_about_a_cancelled_job(record: logging.LogRecord) -> bool:
-    """loky 3.7 ends its workers properly when a queued job was cancelled, but logs a traceback."""
+    """Filters the log.
+
+    loky 3.7 ends its workers properly when a queued job was cancelled, but logs a traceback.
+    """
     return not (record.exc_info and isinstance(record.exc_info[1], InvalidStateError))
 
 

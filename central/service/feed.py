@@ -58,7 +58,7 @@ class Presence:
     def announce(
         self, sites: Callable[[], Iterable[str]], publish: Callable[[str, bytes, bool], object]
     ) -> None:
-        """If it is time to."""
+        """Announces this instance, if it is time to."""
         if time.monotonic() >= self._due:
             self._due = time.monotonic() + REPEAT_SECONDS
             notice = _Notice(
@@ -84,7 +84,7 @@ class Presence:
                 self._given_up.update(notice["sites"])
 
     def is_taken(self, site: str) -> bool:
-        """Once true, it stays so."""
+        """Returns whether another instance drives the site. Once true, it stays so."""
         return site in self._given_up
 
 
@@ -97,7 +97,9 @@ def reading_payload(slot: int, power_kw: float) -> bytes:
 
 
 def parse_readings(payload: bytes) -> dict[int, float]:
-    """One reading or a list of them, each with the start of its quarter-hour and its mean power or null."""
+    """Returns one reading or a list of them, each with the start of its quarter-hour and its mean power or
+    null.
+    """
     if len(payload) > MAX_PAYLOAD_BYTES:
         raise InputError(f"an MQTT reading of more than {MAX_PAYLOAD_BYTES} bytes")
     found = parse_json(payload.decode("utf-8-sig", "replace"), "an MQTT reading")
@@ -144,7 +146,7 @@ class Feed:
         self._client.stop()
 
     def subscribe(self, site: str, keep: Callable[[bytes], None]) -> None:
-        """`keep` must store the payload before it returns."""
+        """Listens for a site's readings. `keep` must store the payload before it returns."""
         self._keepers[transformer_topic(site)] = keep
         self._sites.append(site)
         if self._client.is_connected():
@@ -154,7 +156,7 @@ class Feed:
         self._presence.announce(lambda: list(self._sites), self.publish)
 
     def publish(self, topic: str, payload: bytes, retain: bool) -> bool:
-        """False if there is no connection, in which case the message is lost."""
+        """Returns False if there is no connection, in which case the message is lost."""
         return not self._client.publish(topic, payload, retain=retain).rc
 
     def _on_connect(self, client: Client, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:

@@ -121,7 +121,9 @@ class FolderHistory:
         )
 
     def _nearest_season(self, measured: Series) -> range | None:
-        """Local day numbers: the weeks around the whole day that is nearest to today in the calendar."""
+        """Returns the local day numbers of the weeks around the whole day that is nearest to today in the
+        calendar.
+        """
         if not len(measured):
             return None
         state = self._state

@@ -159,7 +159,7 @@ class LiveSite:
         return self._round is not None
 
     def is_due(self, now: float) -> bool:
-        """By the clock alone. It takes no lock."""
+        """Returns whether a step is due, by the clock alone. It takes no lock."""
         resend = self._next_due_s is not None and self._next_due_s <= now
         return resend or now // SLOT_SECONDS != self._stepped_slot or self._cycle_is_due(now)
 

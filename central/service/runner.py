@@ -124,7 +124,10 @@ class Runner:
                     self._counters["messages_refused"] += 1
 
     def hear_reading(self, payload: bytes) -> None:
-        """Stored even on standby, since the driver may just have died. Twice does no harm."""
+        """Stores a reading even on standby, since the active instance may just have died.
+
+        Twice does no harm.
+        """
         minute = int(time.monotonic() // 60)
         self._readings = (minute, self._readings[1] + 1 if self._readings[0] == minute else 1)
         if self._readings[1] > MAX_READINGS_A_MINUTE:
@@ -172,7 +175,7 @@ class Runner:
             self._fail(error)
 
     def read_file(self) -> None:
-        """A bad edit leaves the site as it was."""
+        """Reads `site.toml` again. A bad edit leaves the site as it was."""
         if (mark := self._mark()) == self._file_mark:
             return
         self._file_mark = mark
@@ -199,7 +202,9 @@ class Runner:
         self.live, self._state, self._trouble = None, "starting", None
 
     def _give_way(self) -> None:
-        """For good: this database lacks the other's opt-outs, so it must not take over later."""
+        """Gives the site up for good: this database lacks the other's opt-outs, so it must not take over
+        later.
+        """
         if not self._has_rival:
             log.error("%s: %s", self.name, _RIVAL)
             self._context.presence.hurry()

@@ -76,7 +76,7 @@ class SiteScheduler:
             thread.start()
 
     def ask(self, step: Step, urgency: Urgency) -> None:
-        """Asks for a step that has not yet begun count as one."""
+        """Queues a step. Asking again before it has begun adds nothing."""
         with self._changed:
             if step not in self._waiting or urgency < self._waiting[step]:
                 self._waiting[step] = urgency

@@ -43,7 +43,7 @@ _SILENT_SECONDS = 120
 def running_service(
     folders: Sequence[Path], settings: Settings, clock: Clock | None = None
 ) -> Iterator["Service"]:
-    """It begins once each `site.toml` is read; the history loads meanwhile."""
+    """Yields the running service. It begins once each `site.toml` is read; the history loads meanwhile."""
     with ExitStack() as stack:
         yield Service(folders, settings, clock or Clock(), stack)
 
@@ -99,7 +99,7 @@ class Service:
         self._start(stack)
 
     def statuses(self) -> list[SiteStatus]:
-        """Every site, those that need attention most first. It waits for no site and no database."""
+        """Returns every site, those that need attention most first. It waits for no site and no database."""
 
         def need(status: SiteStatus) -> tuple[list[int], str]:
             return [*sorted(-reason.severity - 1 for reason in status.attention), 0], status.name
@@ -127,11 +127,14 @@ class Service:
         )
 
     def on_plan(self, listener: Callable[[LiveSite], None]) -> None:
-        """It is called after each plan is stored, in a thread that holds no lock, and must return quickly."""
+        """Adds a listener.
+
+        It is called after each plan is stored, in a thread that holds no lock, and must return quickly.
+        """
         self._listeners.append(listener)
 
     def publish(self, topic: str, payload: bytes, retain: bool = False) -> bool:
-        """An extra MQTT message. It does not wait, and is dropped (False) while the broker is away."""
+        """Sends an extra MQTT message. It does not wait, and is dropped (False) while the broker is away."""
         return self._feed.publish(topic, payload, retain)
 
     def settle(self, timeout_seconds: float = 300) -> None:
@@ -229,7 +232,10 @@ class Service:
 
 
 def _check_folders(folders: Sequence[Path]) -> None:
-    """Before anything is written. In a fleet, one good site is enough to start."""
+    """Raises unless the folders can be served, before anything is written.
+
+    In a fleet, one good site is enough to start.
+    """
     problems = []
     for path in folders:
         try:
@@ -241,6 +247,9 @@ def _check_folders(folders: Sequence[Path]) -> None:
 
 
 def _session_name(settings: Settings, seat: int) -> str:
-    """The same after a restart, and different for two instances that run at once."""
+    """Returns the MQTT session's name.
+
+    It is the same after a restart, and different for two instances that run at once.
+    """
     where = f"{socket.gethostname()}\n{settings.data_dir.resolve()}".encode(errors="replace")
     return f"unripple-{hashlib.sha256(where).hexdigest()[:10]}-{seat}"

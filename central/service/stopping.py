@@ -14,7 +14,10 @@ _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 @contextmanager
 def until_stopped() -> Iterator[ExitStack]:
-    """The block starts things on the stack; leaving it waits for a signal. A second one ends it at once."""
+    """Runs until a signal.
+
+    The block starts things on the stack; leaving it waits for a signal. A second one ends it at once.
+    """
     signals: list[int] = []
 
     def note(number: int, _frame: object) -> None:

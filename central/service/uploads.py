@@ -61,6 +61,6 @@ def _max_bytes(source: Source) -> int:
 
 
 def _known(values: "pd.Series[float]") -> tuple[NDArray[np.int64], Floats]:
-    """An empty cell is a gap, and no fault."""
+    """Returns the slots and values that are known. An empty cell is a gap, and no fault."""
     values = values.dropna()
     return values.index.to_numpy(np.int64), np.asarray(values, np.float64)

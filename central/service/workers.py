@@ -71,7 +71,10 @@ class Workers:
         suspect: bool = False,
         patient: bool = False,
     ) -> None:
-        """The `suspect` jobs, of sites whose last one cost a worker, share a worker of their own."""
+        """Queues a job.
+
+        The `suspect` jobs, of sites whose last one cost a worker, share a worker of their own.
+        """
         seconds = max(self._deadline_seconds, _PATIENT_SECONDS * patient)
         queue = self._quarantine if suspect else self._main
         queue.put((0 if urgent else 1, next(self._order), job, done, seconds))
@@ -178,7 +181,9 @@ class _Cluster:
         self._tasks: dict[Future[Any], Any] = {}
 
     def is_cold(self) -> bool:
-        """Dask chooses the worker, so there a worker's first job loads the solver within its deadline."""
+        """Returns False: Dask chooses the worker, so a worker's first job loads the solver within its
+        deadline.
+        """
         return False
 
     def threads(self) -> int:

@@ -20,7 +20,7 @@ def choose(
     seconds: float | None = None,
     seed: int = 0,
 ) -> list[int]:
-    """The row to take from each device's candidates. It is never worse than taking every first row.
+    """Returns the row to take from each device's candidates. It is never worse than taking every first row.
 
     `base_kw` is the load without the devices, of any length. `work` is CP-SAT's deterministic time.
     The quadratic model grows with the square of the candidates, and does best with a few dozen.
@@ -66,7 +66,9 @@ class _ChoiceModel:
         self._falls = np.maximum(0, np.maximum.reduceat(-self._changes, starts)).sum(axis=0)
 
     def minimise_squares(self, reference_kw: float) -> None:
-        """Equation (36), multiplied out: a term for each candidate, and one for each pair that overlaps."""
+        """Sets the objective to equation (36), multiplied out: a term for each candidate, and one for each
+        pair that overlaps.
+        """
         overlaps = self._changes @ self._changes.T
         alone = 2 * self._changes @ (self._load_kw - reference_kw) / self._step_kw + overlaps.diagonal()
         terms, weights = list(self._takes), alone.tolist()
@@ -84,7 +86,7 @@ class _ChoiceModel:
         self._model.minimize(cp_model.LinearExpr.weighted_sum(terms, [round(scale * w) for w in weights]))
 
     def minimise_peak(self) -> None:
-        """Equation (28)."""
+        """Sets the objective to equation (28)."""
         load = self._load_kw / self._step_kw
         floor = max(0.0, (load - self._falls).max(), (-load - self._rises).max())
         peak = np.abs(load).max()
@@ -95,7 +97,7 @@ class _ChoiceModel:
         self._model.maximize(cut)
 
     def hold_cap(self, cap_kw: float) -> None:
-        """No slot passes the cap, or gets worse where it is past already."""
+        """Demands that no slot passes the cap, or gets worse where it is past already."""
         limits_kw = np.maximum(cap_kw, np.abs(self._load_kw))
         for sign, reach in ((1, self._rises), (-1, self._falls)):
             room = (limits_kw - sign * self._load_kw) / self._step_kw

@@ -79,40 +79,42 @@ class RelayModel:
         return past + BLOCK if is_overdue and len(past) < K + T else past
 
     def _switching(self) -> None:
-        """Equation (4)."""
+        """Adds equation (4)."""
         for t in self._slots:
             self.u[t], self._v[t], self._w[t] = (self._model.new_bool_var("") for _ in range(3))
             self._model.add(self.u[t] - self.u[t - 1] == self._v[t] - self._w[t])
 
     def _daily_budget(self) -> None:
-        """Equations (1) and (17). Where the past has overspent, the plan releases throughout."""
+        """Adds equations (1) and (17). Where the past has overspent, the plan releases throughout."""
         for t in self._slots:
             possible = K - self._past[t + 1 :].count(BLOCK)
             self._model.add(_total(self.u, t - K + 1, t) >= min(K - self._budget, possible))
 
     def _longest(self, length: int, starts: Terms, released: bool) -> None:
-        """Equation (2) for a block, and (35) for a release."""
+        """Adds equation (2) for a block, and (35) for a release."""
         for t in range(self._first - length, T - length):
             ones = _total(self.u, t, t + length)
             self._model.add((ones if released else length + 1 - ones) >= starts[t])
 
     def _shortest_release(self) -> None:
-        """Equation (3)."""
+        """Adds equation (3)."""
         for t in self._slots:
             self._model.add(_total(self._v, t - self._min_release + 1, t) <= self.u[t])
 
     def _shortest_block(self) -> None:
-        """Equation (5)."""
+        """Adds equation (5)."""
         for t in self._slots:
             self._model.add(_total(self._w, t - self._min_block + 1, t) <= 1 - self.u[t])
 
     def _room_for_a_block(self) -> None:
-        """Equation (6)."""
+        """Adds equation (6)."""
         for t in self._slots:
             self._model.add(_total(self.u, t - K + self._min_block, t - 1) >= (K - self._budget) * self._w[t])
 
     def _running(self, t: int) -> Term:
-        """The paper's ρ: equations (31) to (33) for Table I's lengths, and their footnote for others."""
+        """Returns the paper's ρ: equations (31) to (33) for Table I's lengths, and their
+        footnote for others.
+        """
         run, longest = self._shape.run_slots, self._shape.max_release_slots
         begun = _total(self._v, t - run + 1, t)
         if (self._min_block, longest) != (L2_MIN_BLOCK_SLOTS, L2_MAX_RELEASE_SLOTS):
@@ -160,7 +162,10 @@ class NoScheduleError(Exception):
 
 
 def solve_literal(problem: Problem, effort: Effort) -> Answer:
-    """With `seconds` it uses every core, and building the model is not counted. A cap is a hard limit."""
+    """Returns CP-SAT's answer to the paper's model.
+
+    With `seconds` it uses every core, and building the model is not counted. A cap is a hard limit.
+    """
     goal = Goal.of(problem)
     most_kw = (
         np.abs(problem.inflexible_kw).max()
@@ -213,7 +218,9 @@ def solve_literal(problem: Problem, effort: Effort) -> Answer:
 
 
 def _yesterday(problem: Problem) -> dict[str, str]:
-    """Yesterday's commands, mended as little as possible: CP-SAT can make nothing of an invalid hint."""
+    """Returns yesterday's commands, mended as little as possible: CP-SAT can make nothing of
+    an invalid hint.
+    """
     responder = Responder(problem)
     return responder.schedules(
         responder.nearest({device.id: last_day(device.history) for device in problem.devices})

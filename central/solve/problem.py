@@ -56,22 +56,25 @@ class Goal:
         return cls(problem.objective, float(problem.reference_kw), problem.cap_kw)
 
     def value(self, load_kw: Floats) -> float:
-        """Equation (28) or (36)."""
+        """Returns the objective: equation (28) or (36)."""
         return float(np.abs(load_kw).max()) if self.objective == "peak" else self._squares(load_kw)
 
     def excess(self, load_kw: Floats) -> float:
-        """The sum of squares beyond the cap."""
+        """Returns the sum of squares beyond the cap."""
         if self.cap_kw is None:
             return 0.0
         return round(float(np.square(np.maximum(0.0, np.abs(load_kw) - self.cap_kw)).sum()), 9)
 
     def rank(self, load_kw: Floats) -> tuple[float, float]:
-        """Lower is better. The cap comes before the squares; of equal peaks, the flatter load wins."""
+        """Returns a key to sort loads by.
+
+        Lower is better. The cap comes before the squares; of equal peaks, the flatter load wins.
+        """
         first = round(self.value(load_kw), 9) if self.objective == "peak" else self.excess(load_kw)
         return first, self._squares(load_kw)
 
     def gap_kw(self, value: float, bound: float, slots: int) -> float:
-        """In the peak, or in the root-mean-square deviation."""
+        """Returns the gap in the peak, or in the root-mean-square deviation."""
         if self.objective == "peak":
             return value - bound
         return math.sqrt(value / slots) - math.sqrt(bound / slots)
@@ -81,7 +84,10 @@ class Goal:
 
 
 def by_record(loads: Iterable[Load]) -> tuple[list[RelayLoad], list[CarLoad]]:
-    """The solvers know two forms of schedule: blocks under a contract, and charging up to a goal."""
+    """Returns the relays and the cars apart.
+
+    The solvers know two forms of schedule: blocks under a contract, and charging up to a goal.
+    """
     relays, cars = [], []
     for load in loads:
         if isinstance(load, RelayLoad):
@@ -129,7 +135,7 @@ def _history_notes(relays: Sequence[RelayLoad]) -> Iterator[str]:
 
 
 def _history_forces_a_breach(load: RelayLoad) -> bool:
-    """No plan can keep equation (1), (2) or (3) in its first slot."""
+    """Returns whether no plan can keep equation (1), (2) or (3) in its first slot."""
     day, contract = last_day(load.history), load.contract
     return (
         day[1:].count(BLOCK) > contract.max_block_per_day_slots

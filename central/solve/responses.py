@@ -59,18 +59,21 @@ class Responder:
         self.nodes = self._build_diagrams()
 
     def cheapest(self, per_kw: Floats, per_release: Floats | None = None, passes: int = EXACT) -> Responses:
-        """Every device's cheapest schedule, at a price per kW and a fee per released slot.
+        """Returns every device's cheapest schedule, at a price per kW and a fee per released slot.
 
         Each is 96 numbers, or a row of them for each device.
         """
         return self._respond(slice(None), per_kw, per_release, passes)
 
     def cheapest_for(self, index: int, per_kw: Floats, per_release: Floats | None = None) -> str:
-        """One device's. With a fee alone, the power model plays no part."""
+        """Returns one device's cheapest schedule. With a fee alone, the power model plays no part."""
         return to_commands(self._respond(slice(index, index + 1), per_kw, per_release, EXACT).commands[0])
 
     def nearest(self, schedules: Mapping[str, str], per_kw: Floats | None = None) -> Responses:
-        """The valid schedules that differ from these in the fewest slots. The price settles the rest."""
+        """Returns the valid schedules that differ from these in the fewest slots.
+
+        The price settles the rest.
+        """
         fees = np.zeros((len(self.ids), T))
         for fee, name in zip(fees, self.ids, strict=True):
             wishes = to_array(schedules.get(name, ""))[:T]

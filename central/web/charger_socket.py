@@ -32,7 +32,10 @@ class _Connection:
 
 
 def _admit(service: Service, authorization: str) -> Credential | None:
-    """It blocks, and raises `InputError` if the login is good but its car is not driven here."""
+    """Returns the charger's credential.
+
+    It blocks, and raises `InputError` if the login is good but its car is not driven here.
+    """
     login = service.credentials.check(secret) if (secret := charger_secret(authorization)) else None
     if not login or login.role != Role.CHARGER:
         return None

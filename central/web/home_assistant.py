@@ -66,7 +66,10 @@ class HomeAssistant:
             log.exception("%s: could not tell Home Assistant", site.name)
 
     def _announce(self, driven: LiveSite, topic: str) -> bool:
-        """Home Assistant removes an entity only if it is sent once more, with its platform alone."""
+        """Publishes the site's entities.
+
+        Home Assistant removes an entity only if it is sent once more, with its platform alone.
+        """
         config = self._discovery(driven.site, f"{topic}/state")
         platforms = {key: entity["platform"] for key, entity in config["components"].items()}
         known = driven.state.states.get(_ANNOUNCED, {})
@@ -119,5 +122,8 @@ def _state(driven: LiveSite, slot: int) -> dict[str, Any]:
 
 
 def _key(name: str) -> str:
-    """Safe in a topic and a template. The hash keeps names apart that differ in other characters only."""
+    """Returns a key that is safe in a topic and a template.
+
+    The hash keeps names apart that differ in other characters only.
+    """
     return f"{re.sub('[^a-z0-9]+', '_', name.lower())}_{hashlib.sha256(name.encode()).hexdigest()[:8]}"

@@ -114,7 +114,7 @@ def metrics(request: Request, _: Reader) -> Response:
 
 @router.api_route("/healthz", methods=["GET", "HEAD"])
 def health(request: Request, gate: TheGate) -> Response:
-    """Anyone may learn whether it is well. Only a reader learns why not."""
+    """Says whether the service is well. Only a reader learns why not."""
     found = gate.service.health()
     answer: dict[str, object] = {"status": "ok" if found.ok else "failing"}
     try:

@@ -27,22 +27,25 @@ def household_link(base_url: str, secret: str) -> str:
 
 
 def sign_in_link(base_url: str, token: str) -> str:
-    """Browsers send a fragment to no server, so it reaches no log."""
+    """Returns a link that signs in. Browsers send a fragment to no server, so it reaches no log."""
     return f"{base_url}/sign-in#{token}"
 
 
 def charger_url(base_url: str) -> str:
-    """A charger appends its own id."""
+    """Returns the chargers' address. A charger appends its own id."""
     return f"ws{base_url.removeprefix('http')}/ocpp"
 
 
 def segment(name: str) -> str:
-    """A name as one part of a path."""
+    """Returns a name as one part of a path."""
     return quote(name, safe="")
 
 
 def welcome(service: Service, url: str, data_dir: Path | str) -> str:
-    """It holds no secret, because a service's output ends up in a log."""
+    """Returns the lines that `serve` prints.
+
+    It holds no secret, because a service's output ends up in a log.
+    """
     data = f"--data {shlex.quote(str(data_dir))}"
     lines = [f"Dashboard: {url}"]
     if not service.credentials.issued(Role.OPERATOR):
@@ -55,7 +58,7 @@ def welcome(service: Service, url: str, data_dir: Path | str) -> str:
 
 
 def demo_links(service: Service, url: str) -> str:
-    """New secrets, in the clear: for a demo's throwaway data only."""
+    """Returns new secrets, in the clear: for a demo's throwaway data only."""
     site = service.site(min(status.name for status in service.statuses())).site
     house = (site.of(Car) or site.devices)[0].house
     token = service.credentials.issue(Role.OPERATOR, _DEMO_OPERATOR)
@@ -73,7 +76,9 @@ def issue_token(credentials: Credentials, name: str, role_name: str, site: str |
 
 
 def issue_for_site(credentials: Credentials, role: Role, site: Site, named: Sequence[str]) -> dict[str, str]:
-    """For the houses or cars that are named or, if none is, for all that have no secret yet."""
+    """Returns new secrets for the houses or cars that are named or, if none is, for all that have no secret
+    yet.
+    """
     noun, known = (
         ("house", site.houses) if role is Role.HOUSEHOLD else ("car", [car.id for car in site.of(Car)])
     )

@@ -43,7 +43,7 @@ class Served:
 def serving(
     service: Service, host: str = "127.0.0.1", port: int = 0, options: WebOptions | None = None
 ) -> Iterator[Served]:
-    """Port 0 takes a free one."""
+    """Yields the running web server. Port 0 takes a free one."""
     options = options or WebOptions()
     _check_certificate(options)
     _allow_many_sockets()
@@ -86,14 +86,14 @@ def serving(
 
 
 def _allow_many_sockets() -> None:
-    """A shell's usual soft limit is 1024."""
+    """Raises the limit on open files. A shell's usual soft limit is 1024."""
     _, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     with suppress(ValueError, OSError):
         resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
 
 
 def _with_rsa_ciphers() -> str:
-    """They come last, so only a client that has nothing better gets them."""
+    """Returns the list of ciphers. They come last, so only a client that has nothing better gets them."""
     usual = [cipher["name"] for cipher in ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).get_ciphers()]
     return ":".join([*usual, *_RSA_CIPHERS])
 

@@ -65,7 +65,7 @@ class Link:
         self._retry_in_ms = self._failures = self._connected_ms = self._silent_ms = self._unsent_ms = 0
 
     def poll(self) -> list[tuple[str, bytes]]:
-        """What has arrived, as (leaf, payload)."""
+        """Returns what has arrived, as (leaf, payload)."""
         elapsed_ms = self._stopwatch.lap_ms()
         try:
             if self.connected:
@@ -78,7 +78,7 @@ class Link:
         return inbox
 
     def send(self, leaf: str, payload: bytes) -> None:
-        """At QoS 0, since umqtt's QoS 1 can wait for ever. With no connection it is lost."""
+        """Publishes at QoS 0, since umqtt's QoS 1 can wait for ever. With no connection it is lost."""
         if self.connected:
             try:
                 self._waiter.allow(EXCHANGE_MS)
@@ -96,7 +96,7 @@ class Link:
             self.wifi.use(networks)
 
     def ask_ntp(self) -> "tuple[int, int] | None":
-        """An unsigned slot and its second. `ntptime` waits a second at most."""
+        """Returns an unsigned slot and its second. `ntptime` waits a second at most."""
         try:
             if not (self._settings.ntp_host and self.wifi.is_up()):
                 return None
@@ -109,7 +109,7 @@ class Link:
         return slot + (_SLOTS_FROM_1970_TO_2000 if time.gmtime(0)[0] == 2000 else 0), second
 
     def take_oversized(self) -> int:
-        """How many messages were too large to read, since the last call."""
+        """Returns how many messages were too large to read, since the last call."""
         count, self._stream.oversized = self._stream.oversized, 0
         return count
 
@@ -188,7 +188,10 @@ class Link:
         return dns.resolve(host, self.wifi.name_server(), self._waiter)
 
     def _tls_context(self) -> "Any":
-        """A certificate may be newer than the last date that the board knew. So every other try asks NTP."""
+        """Returns a context with the date set.
+
+        A certificate may be newer than the last date that the board knew. So every other try asks NTP.
+        """
         from edge.link import tls
 
         told = self.ask_ntp() if self._failures % 2 else None
@@ -218,7 +221,7 @@ class Link:
         self._stopwatch.lap_ms()
 
     def _back_off(self) -> None:
-        """The jitter keeps a whole fleet from coming back in the same second."""
+        """Sets the next try. The jitter keeps a whole fleet from coming back in the same second."""
         longest_ms = min(FIRST_RETRY_MS << min(self._failures, 8), LONGEST_RETRY_MS)
         self._retry_in_ms = longest_ms // 2 + random.getrandbits(20) % (longest_ms // 2)
         self._failures += 1

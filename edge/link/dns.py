@@ -40,7 +40,7 @@ def resolve(host: str, server: str, waiter: "Waiter") -> str:
 
 
 def address_in(reply: bytes, at: int) -> str:
-    """The first address among the records from `at`. Aliases come before it."""
+    """Returns the first address among the records from `at`. Aliases come before it."""
     for _ in range(reply[7] if len(reply) > at else 0):
         while at < len(reply) and 0 < reply[at] < 0xC0:
             at += reply[at] + 1

@@ -54,7 +54,7 @@ class Stream:
         self._incoming = self._outgoing = b""
 
     def write(self, data: bytes, length: "int | None" = None) -> None:
-        """umqtt writes a packet in pieces. They leave as one."""
+        """Collects bytes to send. umqtt writes a packet in pieces. They leave as one."""
         self._outgoing += bytes(data[:length])
 
     def flush(self) -> None:
@@ -74,7 +74,7 @@ class Stream:
         return bool(self._incoming)
 
     def read(self, length: int) -> bytes:
-        """Exactly `length` bytes. More than a message can hold are thrown away, and counted."""
+        """Returns exactly `length` bytes. More than a message can hold are thrown away, and counted."""
         self.flush()
         keep, data = length <= MAX_MESSAGE_BYTES, b""
         self.oversized += not keep

@@ -29,7 +29,7 @@ class Waiter:
             raise OSError(errno.ETIMEDOUT)
 
     def wait(self, sock: "Any", events: int = select.POLLIN) -> bool:
-        """For a moment only. True if the socket is ready, or has failed."""
+        """Waits for a moment. Returns True if the socket is ready, or has failed."""
         self.check()
         poller = select.poll()
         poller.register(sock, events)

@@ -22,7 +22,10 @@ class Wifi:
         return up
 
     def keep_joining(self, elapsed_ms: int) -> None:
-        """It returns at once. `OSError` when an attempt has had its time; the next call begins another."""
+        """Goes on joining, and returns at once.
+
+        It raises `OSError` when an attempt has had its time; the next call begins another.
+        """
         if self._joining_ms is None:
             self._switch_off()
             chosen = self.networks[self._turn]
@@ -49,14 +52,17 @@ class Wifi:
         return self._station.ifconfig()[3]
 
     def signal_dbm(self) -> int:
-        """0 if it is not known."""
+        """Returns 0 if it is not known."""
         try:
             return max(self._station.status("rssi"), -127)
         except Exception:  # Each port fails in its own way when it has just lost the network.
             return 0
 
     def _switch_off(self) -> None:
-        """A driver can stay stuck until then. Only `deinit` takes the power from a Pico's radio."""
+        """Switches the radio off.
+
+        A driver can stay stuck until then. Only `deinit` takes the power from a Pico's radio.
+        """
         self._joining_ms = None
         if hasattr(self._station, "deinit"):
             self._station.deinit()

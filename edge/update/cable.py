@@ -11,7 +11,10 @@ def try_settings(path: str) -> None:
 
 
 def reset_terms() -> None:
-    """The site's terms replace any that were sent since. Their number stays, so that none can be replayed."""
+    """Puts the flashed terms in force.
+
+    The site's terms replace any that were sent since. Their number stays, so that none can be replayed.
+    """
     terms = TermsInForce(settings_file.load().relays, Store())
     flashed = dict(terms.devices)
     try:

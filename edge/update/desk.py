@@ -49,7 +49,10 @@ class AdminHandler:
         self._renew_challenge()
 
     def tick(self, is_healthy: bool) -> bool:
-        """False once it has nothing left to do. A healthy board has heard central and recorded a slot."""
+        """Returns False once it has nothing left to do.
+
+        A healthy board has heard central and recorded a slot.
+        """
         # Firmware that could not be updated in its turn is not kept, however well it switches.
         if is_healthy and self._heard_operator:
             self._heard_operator = False
@@ -142,7 +145,7 @@ class AdminHandler:
         return admin.DONE
 
     def _change_key(self, salt: bytes, masked: bytes) -> int:
-        """The old key serves until the restart, on both pairs of topics alike."""
+        """Stores a new key. The old key serves until the restart, on both pairs of topics alike."""
         require(len(masked) == KEY_BYTES)
         settings_file.rewrite({"key": hexlify(admin.mask_key(self._settings.key, salt, masked)).decode()})
         self._restart_due_ms = self._restart_due_ms or 0
@@ -159,7 +162,10 @@ class AdminHandler:
         return admin.DONE
 
     def _owes_a_block(self) -> bool:
-        """A restart releases. It waits while that would end a block before its minimum: equation (5)."""
+        """Returns whether a restart must wait.
+
+        A restart releases. It waits while that would end a block before its minimum: equation (5).
+        """
         controller = self._controller
         if controller is None:
             return False

@@ -25,7 +25,7 @@ def _open_desk(*arguments: "Any") -> "Any":
 
 
 def _prepare(boot: "Boot") -> "Settings":
-    """In a frame of its own, so that nothing holds on to what is unloaded."""
+    """Returns the settings, in a frame of its own, so that nothing holds on to what is unloaded."""
     from edge.update.start import prepare
 
     return prepare(boot)

@@ -9,7 +9,10 @@ _SHA256_INFO = b"\x30\x31\x30\x0d\x06\x09\x60\x86\x48\x01\x65\x03\x04\x02\x01\x0
 
 
 def has_signed(modulus_hex: str, firmware_id: str, signature: bytes) -> bool:
-    """The whole padded block is compared, and nothing of the signature is parsed."""
+    """Returns whether the signature holds.
+
+    The whole padded block is compared, and nothing of the signature is parsed.
+    """
     modulus = unhexlify(modulus_hex)
     tail = b"\0" + _SHA256_INFO + sha256(signed_text(firmware_id)).digest()
     block = b"\0\1" + b"\xff" * (len(modulus) - 2 - len(tail)) + tail

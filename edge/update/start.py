@@ -30,7 +30,7 @@ def prepare(boot: "Boot") -> "Settings":
 
 
 def release_listed() -> None:
-    """The loader does this too, but the first release's does not."""
+    """Releases the listed relays. The loader does this too, but the first release's does not."""
     listed = _listed()
     half = len(listed) // 2
     if listed[:1] == b"\1" and listed[:half] == listed[half:]:

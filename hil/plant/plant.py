@@ -37,7 +37,7 @@ class CarModel:
         return Visit(visit.arrival_slot, visit.departure_slot, self.soc[index], visit.soc_goal)
 
     def charge(self, first_row: int, allowed: NDArray[np.uint8]) -> Floats:
-        """Full power until the goal; the last slot is partial."""
+        """Returns its power: full power until the goal; the last slot is partial."""
         power_kw = np.zeros(len(allowed))
         visits = self._visit_at[first_row : first_row + len(allowed)]
         for step in np.flatnonzero((allowed == 1) & (visits >= 0)):
@@ -49,7 +49,9 @@ class CarModel:
         return power_kw
 
     def left_short(self, start: int, stop: int) -> int:
-        """Departures in that span with less charge than charging on arrival would have given."""
+        """Returns the number of departures in that span with less charge than charging on arrival would have
+        given.
+        """
         short = 0
         for visit, soc in zip(self.visits, self.soc, strict=True):
             if start < visit.departure_slot <= stop:
@@ -93,7 +95,9 @@ class Plant:
         self.slot += slots
 
     def follow_ripple(self, stop: int, known: Mapping[str, str] | None = None) -> None:
-        """From the data's first slot: the timetables, and for relays through the verifier, unless `known`."""
+        """Runs the plant from the data's first slot: the timetables, and for relays through the verifier,
+        unless `known`.
+        """
         site, start = self.recording.site, self.recording.first_slot
         commands = dict(
             known or {d.id: d.ripple_commands(site.timezone, start, stop) for d in site.relay_devices}
@@ -102,7 +106,7 @@ class Plant:
         self.advance({id_: all_[self.slot - start :] for id_, all_ in commands.items()}, stop - self.slot)
 
     def history(self, device: str, slot: int) -> str:
-        """The 24 hours before `slot`. Before the data, nothing was blocked."""
+        """Returns the 24 hours before `slot`. Before the data, nothing was blocked."""
         known = to_commands(self.released[device][self.recording.rows(slot - SLOTS_PER_DAY, slot)])
         return known.rjust(SLOTS_PER_DAY, RELEASE)
 

@@ -84,11 +84,11 @@ class Recording:
         return self.other_kw + self.house_kw.sum(axis=1)
 
     def rows(self, start: int, stop: int) -> slice:
-        """The rows of those slots, as far as they are recorded."""
+        """Returns the rows of those slots, as far as they are recorded."""
         return slice(max(start - self.first_slot, 0), max(stop - self.first_slot, 0))
 
     def rows_ahead(self, slot: int, slots: int) -> NDArray[np.int64]:
-        """The rows of so many slots from `slot`. Past the end of the data, its last day repeats."""
+        """Returns the rows of so many slots from `slot`. Past the end of the data, its last day repeats."""
         rows = np.arange(slots) + slot - self.first_slot
         beyond = np.maximum(rows - len(self.other_kw) + SLOTS_PER_DAY, 0) // SLOTS_PER_DAY
         return np.maximum(rows - beyond * SLOTS_PER_DAY, 0)

@@ -31,7 +31,7 @@ class TankModels(NamedTuple):
 def tank_step(
     models: TankModels, device: int, row: int, released: bool, tank_c: float, running: bool
 ) -> tuple[float, float, bool]:
-    """One slot: the power drawn, and the temperature and state at its end."""
+    """Runs one slot: the power drawn, and the temperature and state at its end."""
     low_c, cop = models.low_c[row, device], models.cop[row, device]
     capacity = models.capacity_kwh_per_k[device]
     drawn_kwh = models.demand_kwh[row, device] + models.loss_kw_per_k[device] * (tank_c - ROOM_C) * SLOT_HOURS

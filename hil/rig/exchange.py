@@ -46,7 +46,10 @@ class Exchange:
             self._run(addressed)
 
     def wait_until(self, stop_s: int) -> None:
-        """Resends and late messages happen on the way, and boards that are reconnecting get their turns."""
+        """Lets time pass.
+
+        Resends and late messages happen on the way, and boards that are reconnecting get their turns.
+        """
         while True:
             stirring = [house for house in self._houses.values() if self._is_stirring(house)]
             times = [self.down.next_due_s(), self.up.next_due_s(), self.link and self.link.next_due_s()]

@@ -63,7 +63,7 @@ class House:
         self._now_s = now_s
 
     def end_step(self) -> int:
-        """How many reports it sent."""
+        """Returns how many reports it sent."""
         resets = self.board.resets
         status = self.board.collect()
         if self.board.resets != resets:

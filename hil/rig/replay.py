@@ -37,7 +37,10 @@ def replay(
     progress: Progress | None = None,
     stand_ins: StandIns | None = None,
 ) -> Run:
-    """With no `broker`, on the embedded one. To cost any faults, it also simulates the run without them."""
+    """Returns the run through a broker and real firmware.
+
+    With no `broker`, on the embedded one. To cost any faults, it also simulates the run without them.
+    """
     slots = period_of(recording, options).slots
     faults = faults or Faults()
     faults = replace(faults, faults=tuple(fault for fault in faults.faults if _falls_in(fault, slots)))
@@ -76,7 +79,7 @@ def _falls_in(fault: Fault, slots: range) -> bool:
 
 
 def off_plan(run: Run) -> list[RuleEvent]:
-    """Each command to a relay that differs from central's latest plan."""
+    """Returns each command to a relay that differs from central's latest plan."""
     starts = [plan.start_slot for plan in run.plans]
     events = []
     for row, slot in enumerate(run.period.slots):
@@ -91,7 +94,7 @@ def off_plan(run: Run) -> list[RuleEvent]:
 
 
 def delivery(run: Run, strays: list[RuleEvent], modes: Modes) -> dict[str, Any]:
-    """Over the whole run, the warm-up included."""
+    """Returns the figures of delivery over the whole run, the warm-up included."""
     commands = max(len(run.period.slots) * len(run.site.relay_devices), 1)
     slots_by_mode = Counter(mode for boards in modes.values() for mode in boards.values())
     return {
@@ -102,7 +105,9 @@ def delivery(run: Run, strays: list[RuleEvent], modes: Modes) -> dict[str, Any]:
 
 
 def cost_of(fault: Fault, run: Run, unharmed: Run, strays: list[RuleEvent], modes: Modes) -> dict[str, Any]:
-    """During the fault and the day after it, since budgets and tanks remember that long."""
+    """Returns a fault's cost during the fault and the day after it, since budgets and tanks remember that
+    long.
+    """
     slots = run.period.slots
     span = range(
         max(fault.start_slot, slots.start), min(fault.start_slot + fault.slots + SLOTS_PER_DAY, slots.stop)

@@ -32,12 +32,12 @@ class Boards:
         self._plan: Plan | None = None
 
     def start(self, state: SiteState, histories: Mapping[str, str]) -> None:
-        """The relays take over in the state's next slot, each after those 24 hours."""
+        """Starts the boards. The relays take over in the state's next slot, each after those 24 hours."""
         self._histories, self._until_slot = dict(histories), state.slot + 1
         self.connect(state)
 
     def connect(self, state: SiteState) -> None:
-        """Central has started."""
+        """Notes that central has started."""
         self.state = state
         self._report()
 

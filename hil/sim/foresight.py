@@ -27,7 +27,7 @@ def with_coming_visits(recording: Recording, given: PlanningInput) -> PlanningIn
 
 def _l2_on_the_true_load(plant: Plant, options: RunOptions) -> Scheme:
     def forecast(given: PlanningInput) -> Forecast:
-        """α is `l2`'s, and so is P_ref unless one is given."""
+        """Returns the true load. α is `l2`'s, and so is P_ref unless one is given."""
         estimate, recording = similar_day_forecast(given), plant.recording
         reference_kw = estimate.reference_kw if options.reference_kw is None else options.reference_kw
         true_kw = recording.inflexible_kw[recording.rows_ahead(given.slot, HORIZON_SLOTS)]

@@ -39,7 +39,7 @@ class IdealScheme:
 
 
 def true_tank(plant: Plant, column: int, rows: NDArray[np.int64]) -> TankModel:
-    """One of the plant's tanks as it is now, with its levels counted from the room's temperature."""
+    """Returns one of the plant's tanks as it is now, with its levels counted from the room's temperature."""
     tanks = plant.tanks
     kwh_per_k = float(tanks.capacity_kwh_per_k[column])
     too_cold_c = plant.recording.site.relay_devices[column].too_cold_c

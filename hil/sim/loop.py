@@ -32,7 +32,7 @@ def run_loop(
     boards: Boards | None = None,
     progress: Progress | None = None,
 ) -> Run:
-    """Ripple until two days before the first scored day, then the scheme.
+    """Returns a run: ripple until two days before the first scored day, then the scheme.
 
     As under `serve`, each slot is planned in the one before.
     """

@@ -22,7 +22,7 @@ _NOISE_SHARE = 0.01
 
 
 def daily_peaks_kw(run: Run, trace: Trace) -> Floats:
-    """Each scored local day's largest absolute load."""
+    """Returns each scored local day's largest absolute load."""
     size_kw, first = np.abs(trace.transformer_kw), run.period.takeover_slot
     return np.array([size_kw[day.start - first : day.stop - first].max() for day in run.period.days.values()])
 
@@ -59,7 +59,9 @@ def blocked_hours_per_day(run: Run, trace: Trace) -> dict[str, float]:
 
 
 def above_rating(load_kw: Floats, rating_kw: float) -> tuple[float, float]:
-    """The hours in which the load passes the rating, drawn or fed in, and the kWh by which it does."""
+    """Returns the hours in which the load passes the rating, drawn or fed in, and the kWh by
+    which it does.
+    """
     excess_kw = np.abs(load_kw) - rating_kw
     excess_kw = excess_kw[excess_kw > 0]
     return len(excess_kw) * SLOT_HOURS, float(excess_kw.sum()) * SLOT_HOURS

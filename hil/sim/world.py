@@ -44,7 +44,7 @@ class VirtualSite:
         self._arrivals: dict[str, int | None] = dict.fromkeys(plant.cars)
 
     def tell_history(self, state: SiteState) -> None:
-        """To a new state, in the slot that the plant has just run: all that a utility has on record."""
+        """Tells a new state all that a utility has on record, in the slot that the plant has just run."""
         plant, recording, now = self.plant, self.plant.recording, state.slot
         start = self._meters_until = self._weather_until = max(recording.first_slot, state.oldest_slot)
         self._take(state, start, {"transformer_kw": plant.transformer_kw(start, now)})
@@ -65,7 +65,7 @@ class VirtualSite:
         self._tell_charging(state)
 
     def tell(self, state: SiteState) -> None:
-        """What is new when the state's slot begins."""
+        """Tells the state what is new when the state's slot begins."""
         plant, now = self.plant, state.slot
         self._take(state, now - 1, {"transformer_kw": plant.transformer_kw(now - 1, now)})
         self._tell_meters(state)
@@ -94,7 +94,10 @@ class VirtualSite:
         self._tell_charging(state)
 
     def _tell_charging(self, state: SiteState | None) -> None:
-        """A charger shows at once whether its car draws, and by its register later how much."""
+        """Passes on the chargers' readings.
+
+        A charger shows at once whether its car draws, and by its register later how much.
+        """
         row = self.plant.slot - 1 - self.plant.recording.first_slot
         for id_, car in self.plant.cars.items():
             power_kw = float(self.plant.power_kw[id_][row])
@@ -146,14 +149,14 @@ def observed(plant: Plant) -> Observations:
 
 
 def study_history(folder: Path) -> Observations:
-    """What a utility would have measured, had the study site followed ripple throughout its data."""
+    """Returns what a utility would have measured, had the study site followed ripple throughout its data."""
     plant = Plant(load_recording(folder))
     plant.follow_ripple(plant.recording.stop_slot)
     return observed(plant)
 
 
 def write_live_site(plant: Plant, folder: Path) -> None:
-    """`site.toml`, and what has been measured so far."""
+    """Writes `site.toml`, and what has been measured so far."""
     recording, site = plant.recording, plant.recording.site
     span = (recording.first_slot, plant.slot)
     tables: dict[str, dict[str, Floats]] = {

@@ -45,7 +45,7 @@ class Channel:
         return signed + self._tag(signed)
 
     def open(self, message: bytes) -> tuple[int, bytes]:
-        """The kind and the body. Nothing of the body is looked at before the tag is checked."""
+        """Returns the kind and the body. Nothing of the body is looked at before the tag is checked."""
         if len(message) > MAX_MESSAGE_BYTES:
             raise DroppedError(OVERSIZED)
         if len(message) < _HEADER_BYTES + _TAG_BYTES:
@@ -63,7 +63,7 @@ class Channel:
         return message[1], signed[_HEADER_BYTES:]
 
     def _tag(self, signed: bytes) -> bytes:
-        """HMAC-SHA256 (RFC 2104), which MicroPython lacks."""
+        """Returns HMAC-SHA256 (RFC 2104), which MicroPython lacks."""
         inner = sha256(self._inner)
         inner.update(signed)
         return sha256(self._outer + inner.digest()).digest()[:_TAG_BYTES]

@@ -18,7 +18,7 @@ class Writer:
         self._out = bytearray()
 
     def numbers(self, *values: int) -> "Writer":
-        """Seven bits a byte, lowest first."""
+        """Writes numbers, seven bits a byte, lowest first."""
         for value in values:
             if not 0 <= value <= MAX_NUMBER:
                 raise ValueError("%d does not fit in a message" % value)
@@ -38,7 +38,9 @@ class Writer:
         return self.blob(value.encode())
 
     def slots(self, digits: str) -> "Writer":
-        """A digit for each slot of up to a day, as runs: three bits of digit, five of length less one."""
+        """Writes a digit for each slot of up to a day, as runs: three bits of digit, five of
+        length less one.
+        """
         if len(digits) > SLOTS_PER_DAY:
             raise ValueError("a message holds a day at most")
         runs = bytearray()
@@ -71,7 +73,7 @@ class Reader:
         self._at = 0
 
     def has_more(self) -> bool:
-        """False where an earlier release's body ends."""
+        """Returns False where an earlier release's body ends."""
         return self._at < len(self._body)
 
     def number(self, most: int = MAX_NUMBER) -> int:

@@ -60,7 +60,7 @@ class RelayReport:
 
     # Central only.
     def interventions(self, until_slot: int) -> list[tuple[int, str]]:
-        """Each slot in which the verifier changed the wish, with the rule."""
+        """Returns each slot in which the verifier changed the wish, with the rule."""
         marks = self.marks.lstrip(UNCHANGED)
         first = until_slot - len(marks)
         return [(first + at, RULES[int(mark) - 1]) for at, mark in enumerate(marks) if mark != UNCHANGED]

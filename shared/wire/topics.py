@@ -14,7 +14,7 @@ _LONGEST_LEVEL = 48
 
 
 def level(name: str) -> str:
-    """Any name as one topic level, with no wildcard in it. Different names give different levels."""
+    """Returns any name as one topic level, with no wildcard in it. Different names give different levels."""
     raw = name.encode()
     text = "".join([chr(byte) if bytes([byte]) in _PLAIN else "%%%02X" % byte for byte in raw])
     if len(text) <= _LONGEST_LEVEL:
@@ -28,10 +28,10 @@ def topic(site: str, board: str, leaf: str) -> str:
 
 # Central only.
 def every_board(site: str, leaf: str) -> str:
-    """The filter that matches `leaf` for all of a site's boards."""
+    """Returns the filter that matches `leaf` for all of a site's boards."""
     return "unripple/%s/+/%s" % (level(site), leaf)
 
 
 def client_id(site: str, board: str) -> str:
-    """It also serves as a broker login: it holds no colon, slash or space."""
+    """Returns a board's MQTT name. It also serves as a broker login: it holds no colon, slash or space."""
     return level(board) + "@" + level(site)

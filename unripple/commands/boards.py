@@ -77,7 +77,7 @@ def ask_and_print(
 
 
 def print_outcomes(outcomes: "Iterable[Outcome]", boards: int) -> None:
-    """A line for each board. It exits with 1 if any of them failed."""
+    """Prints a line for each board. It exits with 1 if any of them failed."""
     failures = 0
     with progress_bar("Boards") as progress:
         progress(0, boards)

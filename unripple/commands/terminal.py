@@ -47,7 +47,7 @@ def parse_day(text: str) -> date:
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
-    """On standard error, and only on a terminal. Call it with what is done, and the total."""
+    """Yields on standard error, and only on a terminal. Call it with what is done, and the total."""
     from rich.console import Console
     from rich.markup import escape
     from rich.progress import Progress

@@ -57,7 +57,7 @@ class Archive:
         self._metadata = str(found[0])
 
     def meters(self) -> list[Meter]:
-        """Those that have a file."""
+        """Returns the meters that have a file."""
         name = f"{self.path}/{self._metadata}"
         columns = dict.fromkeys(("0_meter_id", "0_object_id", "0_installation_type", *_FLAGS), str)
         records = read_records(
@@ -111,7 +111,7 @@ def open_archive(path: Path) -> Iterator[Archive]:
 
 
 def _csv_files(folder: Path) -> Iterator[Path]:
-    """Unpacking may add a folder or two around the archive's own."""
+    """Yields the archive's tables. Unpacking may add a folder or two around the archive's own."""
     for depth in range(4):
         yield from folder.glob("*/" * depth + "*.[cC][sS][vV]")
 

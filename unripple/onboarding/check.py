@@ -94,7 +94,7 @@ def description(recording: Recording) -> str:
 
 
 def first_study(recording: Recording, folder: Path) -> str:
-    """The command for a week, after enough history for the forecast to learn from."""
+    """Returns the command for a week, after enough history for the forecast to learn from."""
     days = whole_days(recording)
     count = max(min(_FIRST_STUDY_DAYS, len(days) - MIN_DAYS + 1), 1)
     first = days[min(len(days) - count, _AMPLE_HISTORY_DAYS)]

@@ -59,7 +59,7 @@ class Listed:
 
 
 def read_device_list(path: Path) -> list[Listed]:
-    """One transformer's devices. Raises every mistake at once."""
+    """Returns one transformer's devices. Raises every mistake at once."""
     rows = device_records(path)
     problems = [mistake for record in rows for mistake in record.mistakes]
     records = [record for record in rows if not record.mistakes]
@@ -118,7 +118,7 @@ class ListNotes:
 
 
 def devices_of(path: Path, records: list[Record], problems: list[str], notes: ListNotes) -> list[Listed]:
-    """The devices of one transformer's rows. Mistakes are added to `problems`."""
+    """Returns the devices of one transformer's rows. Mistakes are added to `problems`."""
     if (total := sum(max(record.cells.get("count", 1), 0) for record in records)) > MAX_DEVICES:
         problems.append(f"{path}: it lists {total:.0f} devices; a site has 1 to {MAX_DEVICES}")
         return []
@@ -153,7 +153,7 @@ class _Names:
         return name
 
     def numbered(self, name: str, number: int) -> str:
-        """The same for every row that asks."""
+        """Returns a new id. The same for every row that asks."""
         if (key := (fold(name), number)) not in self._numbered:
             self._numbered[key] = self.new(f"{name[:50]}-{number}")
         return self._numbered[key]
@@ -162,7 +162,10 @@ class _Names:
 def _each_device(
     row: dict[str, Any], place: str, ids: _Names, houses: _Names, told: list[str]
 ) -> Iterator[dict[str, Any]]:
-    """A row with a count is a block of flats: a board has few relays, so each device gets its own."""
+    """Yields the cells of each device.
+
+    A row with a count is a block of flats: a board has few relays, so each device gets its own.
+    """
     cells = {key: value for key, value in row.items() if key not in ("count", "transformer", "rating_kw")}
     cells["house"], number = houses.spelt[fold(cells["house"])], row.get("count", 1)
     if number < 0 or number % 1:
@@ -233,7 +236,10 @@ def _read_timetable(cells: dict[str, Any], place: str, told: list[str]) -> bool:
 
 
 def device_of(cells: dict[str, Any], place: str) -> Device:
-    """Each limit that `cells` leave out is the default, widened to what ripple does today, as in Table I."""
+    """Returns the device.
+
+    Each limit that `cells` leave out is the default, widened to what ripple does today, as in Table I.
+    """
     device = validate(DeviceEntry, cells, place)  # type: ignore[type-abstract]
     if not isinstance(device, RelayDevice):
         return device

@@ -80,7 +80,7 @@ class Draft:
     def set_period(
         self, load_kw: "pd.Series[float]", load_name: object, weather: pd.DataFrame, weather_name: object
     ) -> None:
-        """The longest stretch that both cover, but for gaps that can be filled."""
+        """Sets the period to the longest stretch that both cover, but for gaps that can be filled."""
         stretch = max(shared_stretches(load_kw, weather), key=len)
         if len(stretch) < (MIN_DAYS + 1) * SLOTS_PER_DAY:
             raise InputError(
@@ -148,7 +148,10 @@ def _span(slots: pd.Index) -> str:
 
 
 def refuse_to_overwrite(folder: Path) -> None:
-    """A site's files are edited by hand, and the user's own export may have one of their names."""
+    """Raises if the folder holds a site.
+
+    A site's files are edited by hand, and the user's own export may have one of their names.
+    """
     if folder.is_dir():
         stems = (*TABLES, VISITS_TABLE, MEASURED_TABLE)
         found = [

@@ -110,7 +110,9 @@ def site_from_archive(
 def _candidates(
     meters: list[Meter], selection: Selection, rng: np.random.Generator, path: Path
 ) -> dict[str, list[Meter]]:
-    """Single-family houses with a device that can be controlled, each with all its building's meters."""
+    """Returns single-family houses with a device that can be controlled, each with all its
+    building's meters.
+    """
     buildings: dict[str, list[Meter]] = {}
     for meter in sorted(meters, key=lambda meter: not meter.is_house):
         buildings.setdefault(meter.building, []).append(meter)
@@ -139,7 +141,7 @@ class _Reader:
     filled_slots: int = 0
 
     def series(self, meter: Meter) -> "pd.Series[float]":
-        """One unreadable file among thousands is no reason to stop."""
+        """Returns a meter's load. One unreadable file among thousands is no reason to stop."""
         try:
             return self.archive.power_kw(meter)
         except InputError as error:
@@ -155,7 +157,7 @@ class _Reader:
 
 
 def _add_house(draft: Draft, house: str, loads: dict[Meter, Floats]) -> bool:
-    """False if no device shows in its meters. What is not a device's stays the house's."""
+    """Returns False if no device shows in its meters. What is not a device's stays the house's."""
     hours, air_c = local_hours(np.array(draft.slots), draft.options.timezone), draft.weather.temperature_c
     rest_kw = np.sum(list(loads.values()), axis=0)
     found: dict[type[Device], tuple[float, Floats]] = {}

@@ -23,7 +23,7 @@ _MAX_MEAN_LOAD = 40  # times the devices' power; a meter in watts is a few hundr
 def split_file(
     path: Path, heat_pump_kw: float, water_heater_kw: float | None, timezone: str | None
 ) -> pd.DataFrame:
-    """A row for each slot that the file has a value for, with NaN where the meter has no reading."""
+    """Returns a row for each slot that the file has a value for, with NaN where the meter has no reading."""
     for option, value in (("--heat-pump-kw", heat_pump_kw), ("--water-heater-kw", water_heater_kw or 0)):
         if not 0 <= value <= _MAX_NOMINAL_KW:
             raise InputError(f"{option}: give a power from 0 to {_MAX_NOMINAL_KW} kW, not {value:g}")

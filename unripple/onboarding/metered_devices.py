@@ -24,7 +24,9 @@ def running_power_kw(own_meter_kw: Floats) -> float:
 
 
 def hidden_heater(house_kw: Floats, hours: Floats) -> tuple[float, Floats | None]:
-    """Its power and, if ripple starts it at the same time on most nights, the slots in which it may run."""
+    """Returns its power and, if ripple starts it at the same time on most nights, the slots in which it may
+    run.
+    """
     time_of_day = (hours * SLOTS_PER_HOUR).astype(int)
     steps_kw = np.where((hours >= 21) | (hours < 6), np.roll(house_kw, -1) - np.roll(house_kw, 1), 0)
     usual_kw = np.array([np.median(steps_kw[time_of_day == slot]) for slot in range(SLOTS_PER_DAY)])
@@ -38,7 +40,9 @@ def hidden_heater(house_kw: Floats, hours: Floats) -> tuple[float, Floats | None
 
 
 def hidden_pump_kw(house_kw: Floats, air_c: Floats) -> float:
-    """How the daily load follows the duty curve; without a range of weather, how far its level swings."""
+    """Returns a pump's power, from how the daily load follows the duty curve; without a range of weather, how
+    far its level swings.
+    """
     whole = len(house_kw) // SLOTS_PER_DAY * SLOTS_PER_DAY
     daily_kw, duty = (
         values[:whole].reshape(-1, SLOTS_PER_DAY).mean(axis=1)
@@ -50,7 +54,9 @@ def hidden_pump_kw(house_kw: Floats, air_c: Floats) -> float:
 
 
 def released_window(heater_kw: Floats, hours: Floats) -> str | None:
-    """The shortest daily window that holds nearly all of a heater's energy, if ripple has one so short."""
+    """Returns the shortest daily window that holds nearly all of a heater's energy, if ripple has one so
+    short.
+    """
     by_time = np.bincount((hours * SLOTS_PER_HOUR).astype(int), heater_kw, SLOTS_PER_DAY)
     so_far = np.cumsum([0, *by_time, *by_time])
     for length in range(_WINDOW_SLOTS[0], _WINDOW_SLOTS[1] + 1):
@@ -69,7 +75,7 @@ def released_window(heater_kw: Floats, hours: Floats) -> str | None:
 
 
 def charges(charger_kw: Floats) -> list[range]:
-    """Pauses of up to an hour belong to the charge."""
+    """Returns the slots of each charge. Pauses of up to an hour belong to the charge."""
     on = charger_kw > MIN_DEVICE_KW
     near = smoothed(on.astype(float), SLOTS_PER_HOUR + 1) > 0
     found = [np.flatnonzero(on[run.start : run.stop]) + run.start for run in runs_of(near)]
@@ -77,7 +83,10 @@ def charges(charger_kw: Floats) -> list[range]:
 
 
 def visits(car: Car, charger_kw: Floats, hours: Floats, first_slot: int) -> list[RecordedVisit]:
-    """Each measured charge is a visit, taken to last until the next morning or the next charge."""
+    """Returns the car's visits.
+
+    Each measured charge is a visit, taken to last until the next morning or the next charge.
+    """
     visits, found = [], charges(charger_kw)
     for charge, following in zip(found, [*found[1:], None], strict=True):
         morning = charge.stop + int((_DEPARTURE_H - hours[charge[-1]] - SLOT_HOURS) % 24 * SLOTS_PER_HOUR)

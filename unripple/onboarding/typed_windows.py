@@ -48,7 +48,10 @@ def _minutes(hours: str, minutes: str | None, suffix: str | None) -> int:
 
 
 def _days(text: str) -> int:
-    """`Di` is Tuesday in German and Sunday in French, so all the days must fit one language."""
+    """Returns the weekdays' bits.
+
+    `Di` is Tuesday in German and Sunday in French, so all the days must fit one language.
+    """
     spans = [re.findall("[a-z]+", span) for span in re.findall(r"[a-z]+(?:[. ]*-[. ]*[a-z]+)?", text)]
     meanings = set()
     for week in map(str.split, _WEEKS):

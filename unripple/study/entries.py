@@ -38,7 +38,7 @@ def entries_of(
     own_schemes: Mapping[str, OwnScheme] | None = None,
     own_forecasters: Mapping[str, OwnForecaster] | None = None,
 ) -> list[Entry]:
-    """Each of `schemes` may list several, with commas between."""
+    """Returns the study's runs. Each of `schemes` may list several, with commas between."""
     names = [name.strip() for listed in schemes for name in listed.split(",") if name.strip()]
     entries = list({entry.name: entry for entry in (_built_in(name, options) for name in names)}.values())
     for name, scheme in (own_schemes or {}).items():

@@ -31,7 +31,7 @@ _LIBRARIES = ("numba", "numpy", "ortools")
 
 
 def write_run(run: Run, folder: Path) -> None:
-    """Into a folder that exists; `central.files.output` makes one that appears whole."""
+    """Writes a run's files into a folder that exists; `central.files.output` makes one that appears whole."""
     trace, slots = run.trace, pd.RangeIndex(run.period.slots.start, run.period.slots.stop)
     commands = {device: to_array(commands) for device, commands in trace.commands.items()}
     write_table(folder / "commands.csv", pd.DataFrame(commands, slots))
@@ -64,7 +64,7 @@ def save_run(run: Run, folder: Path, inputs: str) -> Outcome:
 
 
 def saved_outcome(folder: Path, inputs: str) -> Outcome | None:
-    """Of the run in that folder, if it was made from those inputs and is untouched."""
+    """Returns the outcome of the run in that folder, if it was made from those inputs and is untouched."""
     try:
         finished = _Finished.model_validate_json((folder / _RESUME_FILE).read_bytes())
         if finished.inputs == inputs and all(_digest(folder / n) == d for n, d in finished.files.items()):
@@ -97,7 +97,7 @@ def fingerprint(*inputs: Any) -> str:
 
 @cache
 def _program() -> bytes:
-    """The source itself, since a researcher who edits it does not raise the version."""
+    """Returns the source itself, since a researcher who edits it does not raise the version."""
     digest = hashlib.sha256(repr([version(name) for name in _LIBRARIES]).encode())
     for folder in (*(Path(each.__path__[0]) for each in (shared, central, hil)), Path(__file__).parents[1]):
         for path in sorted(folder.rglob("*.py")):

@@ -28,7 +28,7 @@ def finished_runs(
     workers: int | None,
     scheduler: str | None,
 ) -> Generator[tuple[Entry, Run], None, None]:
-    """Each run as it finishes. One that fails is raised last, so that the others are not lost."""
+    """Yields each run as it finishes. One that fails is raised last, so that the others are not lost."""
     workers = min(workers or usable_cores(), len(entries))
     if not entries or (workers == 1 and scheduler is None):
         yield from ((entry, _run(recording, entry, partial(progress, entry.name))) for entry in entries)

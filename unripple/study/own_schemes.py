@@ -126,7 +126,7 @@ class WishingScheme:
 
 
 def forecasting_scheme(name: str, function: OwnForecaster) -> Scheme:
-    """`l2` on another forecast of the inflexible load."""
+    """Returns `l2` on another forecast of the inflexible load."""
     return PaperScheme(name, partial(_forecast, name, function))
 
 

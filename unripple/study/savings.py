@@ -26,7 +26,9 @@ def stored_savings(
     first_day: date | None,
     days: int | None,
 ) -> dict[str, pd.DataFrame]:
-    """Of the site of that name in the service's database, or of every site that has an estimate."""
+    """Returns the savings of the site of that name in the service's database, or of every site that has an
+    estimate.
+    """
     found, refusals = {}, []
     for records in load_records(data_dir, url, name):
         flags = records.controlled
@@ -49,7 +51,9 @@ def stored_savings(
 def daily_savings(
     baselines: Baselines, first_day: date | None = None, days: int | None = None
 ) -> pd.DataFrame:
-    """A row for each day that has an estimate, from `first_day` or else from the first under control."""
+    """Returns a row for each day that has an estimate, from `first_day` or else from the
+    first under control.
+    """
     site = baselines.site
     first_day = first_day or baselines.first_controlled_day
     if first_day is None:

@@ -94,7 +94,7 @@ def run_study(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> pd.DataFrame:
-    """The table of results. With `out`, each run is saved as it finishes, and is not made twice."""
+    """Returns the table of results. With `out`, each run is saved as it finishes, and is not made twice."""
     if workers is not None and workers < 1:
         raise InputError(f"a study needs at least one worker, not {workers}")
     period = period_of(recording, options)
@@ -113,7 +113,7 @@ def run_study(
 
 
 def check_writable(out: Path) -> None:
-    """Before the long work, and without leaving a folder behind."""
+    """Raises unless it can be written. It leaves no folder behind."""
     existed = out.exists()
     with whole_folder(out):
         pass
@@ -155,7 +155,7 @@ def _outcomes(
 
 @contextmanager
 def study_progress(names: Sequence[str], shown: bool = True) -> Iterator[tuple[Progress, Console]]:
-    """A bar for each scheme on a terminal, and a console for lines that a log should hold too."""
+    """Yields a bar for each scheme on a terminal, and a console for lines that a log should hold too."""
     console = Console(stderr=True, quiet=not shown, markup=False, highlight=False, soft_wrap=True)
     with Bars(console=console, transient=True, disable=not (shown and console.is_terminal)) as bars:
         tasks = {name: bars.add_task(name, total=1) for name in names}

@@ -105,7 +105,10 @@ class BoardDriver(Driver):
             self._store(event.board)
 
     def _order_opt_outs(self) -> None:
-        """A board that knows of a whole house's opt-out keeps it even if the link then fails for days."""
+        """Sends each house's opt-out to its board.
+
+        A board that knows of a whole house's opt-out keeps it even if the link then fails for days.
+        """
         now, overrides = self.state.slot, self.state.overrides
         for board, devices in self.state.site.boards.items():
             record = self._records[board]

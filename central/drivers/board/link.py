@@ -72,24 +72,27 @@ class SiteLink:
         self._once: list[tuple[Peer, int, bytes]] = []
 
     def send_schedules(self, start_slot: int, schedules: Mapping[str, str]) -> None:
-        """A plan's schedules, by device. A board uses those that arrive before their slot begins."""
+        """Sends a plan's schedules, by device. A board uses those that arrive before their slot begins."""
         number = self._numbers.take()
         for peer in self.peers.values():
             self._order(peer, Schedule(number, start_slot, {id_: schedules[id_] for id_ in peer.devices}))
 
     def opt_out(self, board: str, until_slot: int) -> None:
-        """A slot in the past ends an opt-out."""
+        """Orders an opt-out. A slot in the past ends an opt-out."""
         self._order(self.peers[board], OptOut(self._numbers.take(), until_slot))
 
     def change_terms(self, board: str, devices: Mapping[str, tuple[Contract, Timetable]]) -> None:
-        """The board refuses what passes its ceilings. Its next report shows the contracts in force."""
+        """Orders new contracts and timetables.
+
+        The board refuses what passes its ceilings. Its next report shows the contracts in force.
+        """
         peer = self.peers[board]
         waiting = peer.unacknowledged.get(Terms.kind)
         earlier = waiting.order.devices if waiting and isinstance(waiting.order, Terms) else {}
         self._order(peer, Terms(self._numbers.take(), {**earlier, **devices}))
 
     def ask_for_reports(self) -> None:
-        """After connecting, so as not to wait for the next slot's."""
+        """Asks every board for a report, so as not to wait for the next slot's."""
         self._once += [(peer, ASK, b"") for peer in self.peers.values()]
 
     def receive(self, topic: str, payload: bytes, now_s: float) -> list[Event]:

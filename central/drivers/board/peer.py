@@ -28,7 +28,10 @@ class Pending:
         self.body = self.order.body()
 
     def sent(self, now_s: float) -> None:
-        """A few quick tries beat a lossy link. After those the board is away, and says so when it is back."""
+        """Sets the time of the next try.
+
+        A few quick tries beat a lossy link. After those the board is away, and says so when it is back.
+        """
         self.tries += 1
         doublings = min(max(self.tries - _QUICK_TRIES, 0), 10)
         self.due_s = now_s + min(FIRST_RESEND_S * 2**doublings, LONGEST_RESEND_S)

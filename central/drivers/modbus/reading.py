@@ -30,7 +30,7 @@ logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # It would log every f
 
 
 def read_power_kw(meter: Meter) -> float:
-    """Drawing from the grid is positive. Raises `InputError`, with the cause."""
+    """Returns the meter's power. Drawing from the grid is positive. Raises `InputError`, with the cause."""
     register = meter.register
     try:
         with _connected(meter.line) as client:
@@ -54,7 +54,7 @@ def read_power_kw(meter: Meter) -> float:
 
 @contextmanager
 def _connected(line: Line) -> Iterator[ModbusSerialClient | ModbusTcpClient]:
-    """The port is opened here, since pymodbus would not say why it cannot be."""
+    """Yields a connected client. The port is opened here, since pymodbus would not say why it cannot be."""
     if line.scheme == "tcp":
         with closing(_over_tcp(line, FramerType.SOCKET)) as client:
             yield client

@@ -41,7 +41,7 @@ class BrokerAddress:
 
     @classmethod
     def parse(cls, url: str) -> "BrokerAddress":
-        """No message repeats the URL, since it may hold a password."""
+        """Returns the address in a URL. No message repeats the URL, since it may hold a password."""
         url = url.strip()
         try:
             parts = urlsplit(url if "://" in url else f"mqtt://{url}")
@@ -117,14 +117,14 @@ class Transport:
         return self.problem is None
 
     def wait_until_ready(self, timeout_s: float = 30) -> None:
-        """Until every subscription stands. A refusal, or the time running out, is an `InputError`."""
+        """Waits until every subscription stands. A refusal, or the time running out, is an `InputError`."""
         with self._changed:
             self._changed.wait_for(lambda: self.ready or self._refused, timeout_s)
             if not self.ready:
                 raise InputError(f"the broker at {self.address}: {self.problem}")
 
     def wait_until_back(self, timeout_s: float) -> bool:
-        """The same, but through any number of refusals."""
+        """Waits likewise, but through any number of refusals. Returns whether it is back."""
         with self._changed:
             return self._changed.wait_for(lambda: self.ready, timeout_s)
 
@@ -144,7 +144,7 @@ class Transport:
                 self._subscribe([topic_filter])
 
     def publish(self, topic: str, payload: bytes) -> bool:
-        """False if there is no connection, in which case the message is lost."""
+        """Returns False if there is no connection, in which case the message is lost."""
         return self._client.publish(topic, payload).rc == MQTTErrorCode.MQTT_ERR_SUCCESS
 
     def _subscribe(self, filters: list[str]) -> None:

@@ -69,7 +69,7 @@ class CentralSystem:
         return frozenset(self._lines.copy())
 
     async def attend(self, login: Credential, connection: Connection) -> None:
-        """Until the charger hangs up, connects anew or loses its login."""
+        """Serves a connection until the charger hangs up, connects anew or loses its login."""
         key = _key(login)
         if key not in self._chargers or self._chargers[key].login != login.created_at:
             self._chargers[key] = Charger(login.name, login.created_at)
@@ -152,7 +152,7 @@ class CentralSystem:
                 self._known_offline.add(key)
 
     async def _retire(self, key: Key) -> None:
-        """A charger whose login was revoked will never say that its car has left."""
+        """Ends the car's visit. A charger whose login was revoked will never say that its car has left."""
 
         def forget_visit() -> None:
             cars = self._cars_of(key[0])
@@ -166,7 +166,7 @@ class CentralSystem:
         self._chargers.pop(key, None)
 
     def planned(self, site: Site) -> None:
-        """Any thread calls this when the site has a new plan."""
+        """Passes a site's new plan on to its chargers. Any thread calls this when the site has a new plan."""
         for car in site.of(Car):
             if self._loop and (line := self._lines.get((site.name, car.id))):
                 with suppress(RuntimeError):  # the loop has closed
@@ -178,7 +178,10 @@ def _key(login: Credential) -> Key:
 
 
 def charger_secret(authorization: str) -> str | None:
-    """From HTTP Basic. The password alone names the car, since many chargers fix their id and user name."""
+    """Returns the secret in an HTTP Basic header.
+
+    It alone names the car, since many chargers fix their user name.
+    """
     scheme, _, encoded = authorization.partition(" ")
     try:
         password = base64.b64decode(encoded.strip(), validate=True).partition(b":")[2]

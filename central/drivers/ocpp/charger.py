@@ -109,7 +109,7 @@ class Charger:
             self._count(cars, replace(sample, energy_kwh=None) if is_other else sample, now)
 
     def pause_until(self, view: CarView) -> int | None:
-        """The slot in which the pause that is due now expires, or None if the car is to charge."""
+        """Returns the slot in which the pause that is due now expires, or None if the car is to charge."""
         visit = view.visit
         if not visit or self.compliance.disobedience or view.stranded_login == self.login:
             return None
@@ -128,7 +128,7 @@ class Charger:
         return self._is_stopped or (self._status in _IDLE and self._status_at[CONNECTOR] > self._started_at)
 
     def wants_restart(self, view: CarView, now: float) -> bool:
-        """Of a car that may charge. Nothing overrules a person's stop."""
+        """Returns whether to restart a car that may charge. Nothing overrules a person's stop."""
         if not (self.is_idle and view.is_short):
             return False
         if self._restarted_at is not None:

@@ -59,7 +59,9 @@ class ChargerCompliance:
             self._paused, self._paused_register = (now, until), None
 
     def was_pausing(self, at: float) -> bool:
-        """Whether the latest pause may have been at work then, allowing for a delay and for the clock."""
+        """Returns whether the latest pause may have been at work then, allowing for a delay and for the
+        clock.
+        """
         start, stop = self._paused or self._last_pause
         return start - RAMP_SECONDS <= at <= stop + SETTLE_SECONDS
 
@@ -74,12 +76,12 @@ class ChargerCompliance:
         self._fault = error_code
 
     def suspended(self, at: float) -> None:
-        """The charger says that it began to hold the car back then."""
+        """Notes that the charger says that it began to hold the car back then."""
         start = (self._paused or self._last_pause)[0]
         self.is_slow |= start + RAMP_SECONDS < at <= start + SETTLE_SECONDS
 
     def whole_status(self, status: str, error_code: str) -> None:
-        """Of connector 0, which stands for the whole charger."""
+        """Notes the status of connector 0, which stands for the whole charger."""
         self._whole_fault = error_code if status == "Faulted" else None
 
     def metered(self, sample: Sample, now: float) -> None:
@@ -96,7 +98,7 @@ class ChargerCompliance:
                 self._form = self.forms[1]  # the next visit tries another
 
     def progress(self, counted_kwh: float, is_waiting: bool, now: float) -> None:
-        """`is_waiting`: the car is not meant to charge now."""
+        """Notes the energy so far. `is_waiting`: the car is not meant to charge now."""
         has_drawn = not self._progress or abs(counted_kwh - self._progress[0]) >= _STANDBY_KWH
         if has_drawn or is_waiting or self._is_waiting:
             self._progress = (counted_kwh, now)
@@ -118,7 +120,10 @@ class ChargerCompliance:
         return self.disobedience
 
     def _shows_charging(self, sample: Sample) -> bool:
-        """The register is believed before the power, which some chargers leave at its last value."""
+        """Returns whether the car draws.
+
+        The register is believed before the power, which some chargers leave at its last value.
+        """
         if sample.energy_kwh is None:
             return (sample.power_kw or 0.0) > _STANDBY_KW
         before = self._paused_register

@@ -43,7 +43,10 @@ class ChargerControl:
                 await self._wait()
 
     async def _wait(self) -> None:
-        """Any message shows life, since some chargers answer no ping. A silent one is asked for one."""
+        """Waits for something to do.
+
+        Any message shows life, since some chargers answer no ping. A silent one is asked for one.
+        """
         heard_at = self._station.heard_at
         with suppress(TimeoutError):
             async with asyncio.timeout(heard_at + SILENT_SECONDS - time.monotonic()):
@@ -72,7 +75,7 @@ class ChargerControl:
             await station.with_cars(lambda cars: cars.charger_problem(station.car, problem))
 
     async def _set_up(self) -> None:
-        """Each is a wish: a charger that refuses is judged by what it does send."""
+        """Sends the settings. Each is a wish: a charger that refuses is judged by what it does send."""
         for measurands in ((ENERGY, POWER, SOC), (ENERGY, POWER), (ENERGY,)):
             if await self._ask(call.ChangeConfiguration("MeterValuesSampledData", ",".join(measurands))):
                 break
@@ -115,7 +118,7 @@ class ChargerControl:
             self._told = _RELEASED
 
     async def _ask(self, request: Any) -> bool:
-        """Whether the charger accepts. An error, or an answer that is not OCPP, is a refusal."""
+        """Returns whether the charger accepts. An error, or an answer that is not OCPP, is a refusal."""
         self.is_calling = True
         try:
             return (await self._station.call(request, suppress=False)).status in _ACCEPTED

@@ -25,7 +25,10 @@ class Sample:
 
 
 def read_samples(meter_values: object, now: float) -> list[Sample]:
-    """Oldest first. The keys are in snake case, as the `ocpp` library hands them over."""
+    """Returns the samples, oldest first.
+
+    The keys are in snake case, as the `ocpp` library hands them over.
+    """
     samples = []
     for entry in _objects(meter_values):
         values = _objects(entry.get("sampled_value"))
@@ -40,12 +43,15 @@ def read_samples(meter_values: object, now: float) -> list[Sample]:
 
 
 def register_sample(watt_hours: object, timestamp: object, now: float) -> Sample:
-    """The reading with which a transaction starts or stops."""
+    """Returns the reading with which a transaction starts or stops."""
     return Sample(read_time(timestamp, now), _number({"value": watt_hours}, ENERGY))
 
 
 def read_time(timestamp: object, now: float) -> float:
-    """A charger queues its readings while offline, so the past is believed. A lost clock is not."""
+    """Returns a reading's time.
+
+    A charger queues its readings while offline, so the past is believed. A lost clock is not.
+    """
     try:
         moment = datetime.fromisoformat(str(timestamp))
         at = (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
@@ -63,7 +69,7 @@ def _is_first_register(value: dict[str, Any]) -> bool:
 
 
 def _total(values: list[dict[str, Any]], measurand: str) -> float | None:
-    """The overall value or, without one, the sum of the phases."""
+    """Returns the overall value or, without one, the sum of the phases."""
     by_line: dict[str | None, float] = {}
     # Where a charger meters in several places, the outlet is the car's.
     for value in sorted(values, key=lambda value: value.get("location", "Outlet") == "Outlet"):

@@ -34,7 +34,7 @@ FORMS = (
 
 
 def pause_until(schedule: str | None, start_slot: int) -> int | None:
-    """The slot in which the pause that is due now expires, or None if the car may charge."""
+    """Returns the slot in which the pause that is due now expires, or None if the car may charge."""
     ahead = (schedule or "")[:LONGEST_PAUSE_SLOTS]
     blocked_slots = len(ahead) - len(ahead.lstrip(BLOCK))
     return start_slot + blocked_slots if blocked_slots else None

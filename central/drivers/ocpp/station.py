@@ -124,7 +124,10 @@ class Station(ChargePoint):
         return call_result.DiagnosticsStatusNotification()
 
     async def _tell(self, news: Callable[..., Any], *values: object) -> Any:
-        """What could not be stored is answered with an error, upon which a charger sends it again."""
+        """Passes an event on to the site.
+
+        What could not be stored is answered with an error, upon which a charger sends it again.
+        """
         try:
             return await self.with_cars(lambda cars: news(cars, *values))
         except NotDrivenError:

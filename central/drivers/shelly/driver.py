@@ -160,5 +160,8 @@ class ShellyDriver(Driver):
 
 
 def _number(sent_s: float, call: _Call) -> int:
-    """It fits 31 bits, and an answer from before a restart cannot pass for a new one."""
+    """Returns a request's number.
+
+    It fits 31 bits, and an answer from before a restart cannot pass for a new one.
+    """
     return int(sent_s) % 10**8 * 10 + call

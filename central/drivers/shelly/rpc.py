@@ -17,7 +17,10 @@ SWITCH = 0
 
 
 def prefix(site: str, device: str | None = None) -> str:
-    """Its `topic_prefix`, in which Shelly allows no `%`. Without a device, the filter for all the site's."""
+    """Returns its `topic_prefix`, in which Shelly allows no `%`.
+
+    Without a device, the filter for all the site's.
+    """
     return f"{ROOT}/{level(site)}/{'+' if device is None else level(device)}".replace("%", "=")
 
 
@@ -65,7 +68,7 @@ class RelayStatus:
 
     @classmethod
     def read(cls, result: dict[str, Any] | None) -> "RelayStatus":
-        """From the result of `Shelly.GetStatus`. Raises `ValueError`."""
+        """Returns the status from the result of `Shelly.GetStatus`. Raises `ValueError`."""
         status = _Status.model_validate(result)
         switch, now = status.switch, status.sys.unixtime
         if now is None or switch.timer_started_at is None or switch.timer_duration is None:

@@ -66,7 +66,7 @@ def _match(shape: str, start: int, stop: int) -> re.Match[str] | None:
 
 @lru_cache(maxsize=4096)
 def time_spellings(shape: str) -> tuple[re.Match[str] | None, tuple[re.Match[str], re.Match[str]] | None]:
-    """The shape as one time, and as a range from one to another. `00:00-01:00` is both."""
+    """Returns the shape as one time, and as a range from one to another. `00:00-01:00` is both."""
     if "0" not in shape:
         return None, None
     if hours := _HOURS.fullmatch(shape):

@@ -47,7 +47,7 @@ def is_missing(shape: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def spellings(shape: str) -> dict[DecimalMark, re.Match[str]]:
-    """The ways to read a shape as a number."""
+    """Returns the ways to read a shape as a number."""
     matches = {mark: pattern.fullmatch(shape) for mark, pattern in _SPELLINGS.items()}
     return {mark: match for mark, match in matches.items() if match and (not match["unit"] or _unit(match))}
 
@@ -58,13 +58,14 @@ def _unit(match: re.Match[str]) -> Unit | None:
 
 
 def unit_beside(cell: str) -> Unit | None:
-    """As in `12.5 kW`."""
+    """Returns the unit beside a number, as in `12.5 kW`."""
     return next(map(_unit, spellings(shape_of(cell.encode()[:64])).values()), None)
 
 
 def parse_numbers(cells: Cells, settle: Callable[[Numbers, int, bool], DecimalMark]) -> Numbers:
-    """Exactly as `float` would. `settle` is asked when a cell such as 1,234 can be read both ways.
+    """Returns the cells as numbers, exactly as `float` would.
 
+    `settle` is asked when a cell such as 1,234 can be read both ways.
     It gets what is known so far, that cell's index, and whether the column looks like whole numbers.
     """
     numbers = Numbers(np.full(len(cells), np.nan), np.ones(len(cells), bool))
@@ -97,7 +98,7 @@ def parse_numbers(cells: Cells, settle: Callable[[Numbers, int, bool], DecimalMa
 
 
 def plain_numbers(cells: Cells) -> Floats:
-    """For counts and codes, which have no marks between thousands."""
+    """Returns the cells as counts or codes, which have no marks between thousands."""
     return parse_numbers(cells, lambda _, index, __: "comma" if b"," in cells[index] else "point").values
 
 

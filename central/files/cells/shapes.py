@@ -31,7 +31,7 @@ class Shaped:
         return [place for place, byte in enumerate(self.raw_shape) if byte == ord("0")]
 
     def digits(self, span: tuple[int, int]) -> NDArray[np.uint8]:
-        """The digits, as text, that stand in that span of the shape."""
+        """Returns the digits, as text, that stand in that span of the shape."""
         first, count = self.shape.count("0", 0, span[0]), self.shape.count("0", *span)
         return self.matrix[:, self._digit_places[first : first + count]]
 
@@ -53,7 +53,7 @@ def zeroed(text: str) -> bytes:
 
 
 def factorize(cells: Cells) -> tuple[NDArray[np.int64], Cells]:
-    """A code for each cell, and the distinct cells in order of appearance."""
+    """Returns a code for each cell, and the distinct cells in order of appearance."""
     words = np.ascontiguousarray(cells, f"S{-(-cells.itemsize // 8) * 8}")
     codes = np.zeros(len(cells), np.int64)
     for word in words.view(np.uint64).reshape(len(cells), words.itemsize // 8).T:
@@ -65,7 +65,10 @@ def factorize(cells: Cells) -> tuple[NDArray[np.int64], Cells]:
 
 
 def by_shape(cells: Cells) -> Iterator[Shaped]:
-    """In chunks that fit the processor's cache. Past MAX_SHAPES they are free text, and are not yielded."""
+    """Yields the cells by their shape, in chunks that fit the processor's cache.
+
+    Past MAX_SHAPES they are free text, and are not yielded.
+    """
     for first in range(0, len(cells), _CHUNK_ROWS):
         chunk = np.ascontiguousarray(cells[first : first + _CHUNK_ROWS])
         matrix = chunk.view(np.uint8).reshape(len(chunk), chunk.itemsize)

@@ -40,7 +40,7 @@ class Stamps:
 
 
 def day_numbers(year: Integers, month: Integers, day: Integers) -> Floats:
-    """Days since 1970, and NaN for a date that does not exist."""
+    """Returns days since 1970, and NaN for a date that does not exist."""
     valid = (year >= FIRST_YEAR) & (year <= LAST_YEAR) & (month <= 12) & (day <= 31)
     codes, dates = pd.factorize(valid * (year * 10_000 + month * 100 + day))
     days = pd.to_datetime(dates.astype(str), format="%Y%m%d", errors="coerce") - pd.Timestamp(0)
@@ -48,7 +48,10 @@ def day_numbers(year: Integers, month: Integers, day: Integers) -> Floats:
 
 
 def parse_stamps(cells: Cells, settle: Callable[[dict[DateOrder, Floats], str], DateOrder]) -> Stamps:
-    """`settle` chooses the order of a date such as 03/04/24, from the days that each gives, and its mark."""
+    """Returns the cells as times.
+
+    `settle` chooses the order of a date such as 03/04/24, from the days that each gives, and its mark.
+    """
     stamps = Stamps.of(np.full(len(cells), np.nan))
     groups = [(shaped, *parts) for shaped in by_shape(cells) if (parts := _parts(shaped))]
     order: DateOrder = "dmy"
@@ -68,7 +71,9 @@ def parse_stamps(cells: Cells, settle: Callable[[dict[DateOrder, Floats], str], 
 
 
 def numeric_stamps(cells: Cells) -> Stamps:
-    """Unix time, a spreadsheet's day count, or digits such as 2024013123, told apart by their size."""
+    """Returns Unix time, a spreadsheet's day count, or digits such as 2024013123, told apart
+    by their size.
+    """
     values = plain_numbers(cells)
     stamps = Stamps.of(np.full(len(cells), np.nan))
     serial = (values > 32_874) & (values < 73_000)  # 1990 to 2099

@@ -93,7 +93,7 @@ def _tidy(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def unit_in(text: str) -> Unit | None:
-    """The unit that a header names, as in `Consumption (kWh)`, `power_kw` or `totalKwh`."""
+    """Returns the unit that a header names, as in `Consumption (kWh)`, `power_kw` or `totalKwh`."""
     for tidy in (_tidy(text[:300]), _tidy(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text[:300]))):
         for pattern, unit in _PATTERNS:
             if pattern.search(tidy):
@@ -106,6 +106,6 @@ def unit_in(text: str) -> Unit | None:
 
 @lru_cache(maxsize=4096)
 def unit_named(text: str) -> Unit | None:
-    """The unit, if the text is nothing else."""
+    """Returns the unit, if the text is nothing else."""
     tidy = _tidy(text[:40]).strip("[]() .").removeprefix("in ")
     return _LETTERS.get(tidy) or next((unit for pattern, unit in _PATTERNS if pattern.fullmatch(tidy)), None)

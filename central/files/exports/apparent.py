@@ -17,7 +17,7 @@ _MAX_PHASE_V = 300
 
 
 def apparent_candidates(channels: list[Channel]) -> list[Channel]:
-    """The A of `Phase A` is no unit, and the neutral carries no power."""
+    """Returns the channels in kVA or A. The A of `Phase A` is no unit, and the neutral carries no power."""
     currents = [
         c
         for c in _measuring(channels, Quantity.CURRENT)
@@ -38,7 +38,10 @@ def _measuring(channels: list[Channel], quantity: Quantity) -> list[Channel]:
 def active_values(
     channel: Channel, unit: Unit, channels: list[Channel], phases: int, options: ImportOptions
 ) -> Floats:
-    """Times the unit's scale, they are kW or kWh. `phases` counts the channels that are added up."""
+    """Returns the active part of the values.
+
+    Times the unit's scale, they are kW or kWh. `phases` counts the channels that are added up.
+    """
     if unit.quantity not in (Quantity.APPARENT, Quantity.CURRENT):
         return channel.values
     reading, beside = channel.series.body.reading, [c for c in channels if c.keys == channel.keys]

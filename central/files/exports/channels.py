@@ -115,14 +115,20 @@ def _split(series: Series) -> list[Channel]:
 
 
 def _constant(texts: list[str]) -> str | None:
-    """What every row says. A unit counts even if its spelling varies, or rows with no value lack it."""
+    """Returns what every row says.
+
+    A unit counts even if its spelling varies, or rows with no value lack it.
+    """
     filled = [text for text in texts if kind_of(text) is not Kind.EMPTY]
     meanings = {_meaning(text) for text in filled}
     return texts[0] if len(texts) == 1 else filled[0] if len(meanings) == 1 and meanings.pop()[1] else None
 
 
 def _by_table(channel: Channel) -> list[Channel]:
-    """Tables under each other are channels of their own if their titles differ, or their signs do."""
+    """Returns a channel for each table.
+
+    Tables under each other are channels of their own if their titles differ, or their signs do.
+    """
     series, column = channel.series, channel.column
     if len(series.tables) < 2 or channel.pick is not None:
         return [channel]
@@ -152,7 +158,7 @@ def _by_table(channel: Channel) -> list[Channel]:
 
 
 def categories(series: Series, most: int) -> Categories:
-    """The columns of text or of identifiers that have at most `most` distinct cells."""
+    """Returns the columns of text or of identifiers that have at most `most` distinct cells."""
     body, found = series.body, {}
     for column in series.columns[:100]:
         titled = says(words.LABEL, column.name) or says(words.STATION, column.name)
@@ -178,7 +184,7 @@ def _meaning(text: str) -> tuple[object, ...]:
 
 
 def meaning_keys(found: Categories) -> list[Column]:
-    """The columns whose cells differ in meaning, such as a direction or a unit."""
+    """Returns the columns whose cells differ in meaning, such as a direction or a unit."""
     return [
         column
         for column, (_, texts) in found.items()
@@ -188,7 +194,9 @@ def meaning_keys(found: Categories) -> list[Column]:
 
 
 def _keys(series: Series, varied: Categories) -> list[Column]:
-    """The columns whose cells differ in meaning, and then those that tell rows of the same time apart."""
+    """Returns the columns whose cells differ in meaning, and then those that tell rows of the same time
+    apart.
+    """
     keys = meaning_keys(varied)
     if not varied:
         return keys
@@ -210,7 +218,7 @@ def _keys(series: Series, varied: Categories) -> list[Column]:
 
 
 def combined(codes: Sequence[Integers]) -> Integers:
-    """One code for each combination, numbered in order of appearance."""
+    """Returns one code for each combination, numbered in order of appearance."""
     group = np.zeros(len(codes[0]), np.int64)
     for own in codes:
         group = pd.factorize(group * (int(own.max()) + 1) + own)[0]
@@ -218,7 +226,9 @@ def combined(codes: Sequence[Integers]) -> Integers:
 
 
 def named_channels(channels: list[Channel], wanted: str, source: str) -> list[Channel]:
-    """By full name, by a title or a key, by the column's number, or by a part of just one name."""
+    """Returns the channels that are named by full name, by a title or a key, by the column's number, or by a
+    part of just one name.
+    """
     key = key_of(wanted)
     for found in (
         [c for c in channels if c.name == wanted],

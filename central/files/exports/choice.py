@@ -22,7 +22,7 @@ _ONLY = "only electricity and weather are imported"
 
 
 def load_candidates(channels: list[Channel]) -> list[Channel]:
-    """Those in a unit of electricity or, failing that, those with no unit that nothing rules out."""
+    """Returns those in a unit of electricity or, failing that, those with no unit that nothing rules out."""
     possible = list(filter(_may_be_a_load, channels))
     titled = [c for c in possible if c.own_unit and c.own_unit.quantity in ELECTRIC]
     untitled = [c for c in possible if not c.own_unit]
@@ -58,7 +58,7 @@ def _may_be_a_load(channel: Channel) -> bool:
 
 
 def rivals(channels: list[Channel], chosen: list[Channel]) -> list[Channel]:
-    """What else a user might have meant."""
+    """Returns what else a user might have meant."""
     guessed = not any(channel.unit for channel in chosen)
 
     def is_rival(c: Channel) -> bool:
@@ -76,7 +76,10 @@ def _is_serial(channel: Channel) -> bool:
 
 
 def _likely(untitled: list[Channel]) -> list[Channel]:
-    """With no unit in its title, a column needs a word for energy, or to be the only one."""
+    """Returns those that may be the load.
+
+    With no unit in its title, a column needs a word for energy, or to be the only one.
+    """
     open_ = [c for c in untitled if not says(words.NOT_ENERGY, c.column.name)]
     telling = (words.ENERGY, words.POWER, words.REGISTER, words.VALUE, words.PART, words.OPPOSITE)
     worded = [
@@ -110,7 +113,10 @@ def _other_commodity(channel: Channel) -> str | None:
 
 
 def refuse_other_commodities(series: Series, channels: list[Channel], candidates: list[Channel]) -> None:
-    """Gas is refused even in kWh, and even if only a title above the table says so."""
+    """Raises for gas, water and heat.
+
+    Gas is refused even in kWh, and even if only a title above the table says so.
+    """
     if any(says(words.ELECTRICITY, *channel.titles, *channel.constants) for channel in candidates):
         return
     if not any(channel.unit or channel.flow for channel in candidates):
@@ -135,7 +141,7 @@ def refuse_other_commodities(series: Series, channels: list[Channel], candidates
 
 
 def choose_load(series: Series, candidates: list[Channel]) -> list[Channel]:
-    """What crosses the meter; failing that, use less production."""
+    """Returns what crosses the meter; failing that, use less production."""
     candidates = [c for c in candidates if np.isfinite(c.values).any()]
     outer = [channel for channel in candidates if not says(words.INSIDE, *channel.titles)] or candidates
     by_flow = {flow: [c for c in outer if c.flow is flow] for flow in (*Flow, None)}
@@ -164,14 +170,17 @@ def choose_load(series: Series, candidates: list[Channel]) -> list[Channel]:
 
 
 def _repeat_in_another_form(unnamed: list[Channel], outward: list[Channel]) -> bool:
-    """An inverter gives its yield, and beside it a power that names no direction."""
+    """Returns whether two channels say the same.
+
+    An inverter gives its yield, and beside it a power that names no direction.
+    """
     return not {channel.unit for channel in unnamed} & {channel.unit for channel in outward} or all(
         is_register(a) != is_register(b) for a in unnamed for b in outward
     )
 
 
 def _one_side(series: Series, side: list[Channel]) -> list[Channel]:
-    """Of the channels of one direction: a total, or parts that add up to one."""
+    """Returns, of the channels of one direction, a total or parts that add up to one."""
     side = [c for c in side if c.unit and c.unit.quantity is Quantity.ENERGY] or side
     side = [c for c in side if np.nan_to_num(c.values).any()] or side[:1]
     registers, intervals = [c for c in side if is_register(c)], [c for c in side if not is_register(c)]
@@ -198,7 +207,10 @@ def _one_side(series: Series, side: list[Channel]) -> list[Channel]:
 
 
 def _as_fine(series: Series, registers: list[Channel], intervals: list[Channel]) -> bool:
-    """A register leaves no doubt about stamps and loses no energy, but may be rounded or read seldom."""
+    """Returns whether a register is as exact as the intervals.
+
+    A register leaves no doubt about stamps and loses no energy, but may be rounded or read seldom.
+    """
     # Without a reading at both ends of the export, it would lose an interval.
     if says(START, *registers[0].titles) or 0 < series.stamps.wall_s.min() % DAY_S <= HOUR_S:
         return False
@@ -208,7 +220,7 @@ def _as_fine(series: Series, registers: list[Channel], intervals: list[Channel])
 
 
 def _is_coarser(channel: Channel, finest: Channel) -> bool:
-    """The same energy, in at most half as many values."""
+    """Returns whether it holds the same energy, in at most half as many values."""
     counts = [np.isfinite(each.values).sum() for each in (channel, finest)]
     return 2 * counts[0] <= counts[1] and not words.is_part(channel.name) and _adds_up(channel, [finest])
 
@@ -218,7 +230,7 @@ def _adds_up(whole: Channel, parts: list[Channel]) -> bool:
 
 
 def _take_turns(side: list[Channel]) -> bool:
-    """As tariffs do, or measured and estimated values."""
+    """Returns whether they take turns, as tariffs do, or measured and estimated values."""
     wall_s = side[0].series.stamps.wall_s
     busy = [
         np.unique((wall_s if c.pick is None else wall_s[c.pick])[np.nan_to_num(c.values) != 0]) for c in side

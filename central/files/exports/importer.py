@@ -37,7 +37,7 @@ class Imported:
     assumptions: list[str]
 
     def account(self) -> list[str]:
-        """What was understood, in a few lines."""
+        """Returns what was understood, in a few lines."""
         lines = [(topic, "; ".join(self.facts[topic])) for topic in _TOPICS if topic in self.facts]
         return [
             f"{topic + ':':<10}{text}" for topic, text in (*lines, *(("Note", a) for a in self.assumptions))
@@ -66,7 +66,9 @@ def _one_station(series: Series, options: ImportOptions) -> tuple[Series, Import
 
 
 def _stations_in_columns(series: Series) -> dict[str, Series]:
-    """Only where the titles say so, and no total stands beside them."""
+    """Returns a series for each transformer, only where the titles say so, and no total
+    stands beside them.
+    """
     parts = {name: part for name, part in split_by_columns(series).items() if says(words.STATION, name)}
     loads = load_candidates(find_channels(series)) if len(parts) > 1 else []
     places = set() if any(says(words.WHOLE, c.name) for c in loads) else {c.column.index for c in loads}
@@ -116,8 +118,9 @@ def read_measurements(
     name: str | None = None,
     max_bytes: int = MAX_TABLE_BYTES,
 ) -> pd.DataFrame:
-    """`wanted` is any of `power_kw`, `temperature_c` and `irradiance_w_m2`.
+    """Returns a file's readings by slot.
 
+    `wanted` is any of `power_kw`, `temperature_c` and `irradiance_w_m2`.
     They come from the columns of those names, exactly; or else as `import_file` finds them in any export.
     What had to be assumed is logged.
     """

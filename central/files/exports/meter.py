@@ -51,7 +51,7 @@ class Part:
 def meter_power(
     series: Series, channels: list[Channel], options: ImportOptions
 ) -> tuple["pd.Series[float]", float]:
-    """In kW, with feeding in negative; and the seconds between the file's readings."""
+    """Returns the power in kW, with feeding in negative; and the seconds between the file's readings."""
     reading = series.body.reading
     chosen = _chosen(series, channels, options)
     beside_registers = any(map(is_register, chosen))
@@ -115,7 +115,10 @@ def _chosen(series: Series, channels: list[Channel], options: ImportOptions) -> 
 
 
 def _is_load(channel: Channel, named: list[Channel]) -> bool:
-    """Naming a column of a table with a row per quantity does not ask for its reactive rows."""
+    """Returns whether the channel is a load.
+
+    Naming a column of a table with a row per quantity does not ask for its reactive rows.
+    """
     return channel in (load_candidates([c for c in named if c.column is channel.column]) or named)
 
 
@@ -219,7 +222,7 @@ def _between_readings(
 
 
 def net_kw(series: Series, parts: list[Part]) -> "pd.Series[float]":
-    """Drawn less fed in. A missing part is zero only where the parts plainly take turns."""
+    """Returns drawn less fed in. A missing part is zero only where the parts plainly take turns."""
     table = pd.concat([part.sign * part.power_kw for part in parts], axis=1, ignore_index=True)
     table = table.reindex(pd.RangeIndex(table.index.min(), table.index.max() + 1))
     signs = sorted({part.sign for part in parts}, reverse=True)

@@ -71,7 +71,10 @@ def _runs_like_a_register(channel: Channel) -> bool:
 
 
 def anchor_by_register(register: Channel, interval: Channel) -> Anchor | None:
-    """A register's steps show whether the values beside it cover the interval before or after their stamp."""
+    """Returns which end of an interval the stamps mark.
+
+    A register's steps show whether the values beside it cover the interval before or after their stamp.
+    """
     wall_s = register.series.stamps.wall_s[slice(None) if register.pick is None else register.pick]
     order = np.argsort(wall_s, kind="stable")
     steps, values = np.diff(register.values[order]), interval.values[order]
@@ -96,7 +99,10 @@ class Differences:
 
 
 def differences(at_s: Floats, readings: Floats, step_s: float) -> Differences:
-    """There must be two readings. Those that contradict their neighbours are left out; the total is kept."""
+    """Returns the steps of a running total.
+
+    There must be two readings. Those that contradict their neighbours are left out; the total is kept.
+    """
     known = np.isfinite(readings)
     at_s, readings = at_s[known], np.abs(readings[known])
     longest_s = max(1.5 * step_s, HOUR_S)
@@ -130,7 +136,9 @@ def differences(at_s: Floats, readings: Floats, step_s: float) -> Differences:
 
 
 def _dropouts(readings: Floats) -> NDArray[np.bool_]:
-    """Zeros that a logger wrote while it could not read the meter: the total goes on where it was."""
+    """Marks the zeros that a logger wrote while it could not read the meter: the total goes
+    on where it was.
+    """
     dropped = np.zeros(len(readings), bool)
     steps = np.diff(readings[readings > 0])
     usual = np.quantile(steps[steps > 0], 0.9) if (steps > 0).any() else 0
@@ -142,7 +150,9 @@ def _dropouts(readings: Floats) -> NDArray[np.bool_]:
 
 
 def _restarts(readings: Floats) -> list[int]:
-    """Where the total falls, and does not soon come back to where it was before its last reading."""
+    """Returns the places where the total falls, and does not soon come back to where it was before its last
+    reading.
+    """
     restarts = []
     for fall in (np.flatnonzero(np.diff(readings) < 0) + 1).tolist():
         level = readings[max(fall - 2, 0)]
@@ -154,7 +164,7 @@ def _restarts(readings: Floats) -> list[int]:
 
 
 def _longest_rise(readings: Floats) -> NDArray[np.int64]:
-    """The most readings that never fall."""
+    """Returns the most readings that never fall."""
     if (np.diff(readings) >= 0).all():
         return np.arange(len(readings))
     tails: list[float] = []

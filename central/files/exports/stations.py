@@ -18,7 +18,10 @@ _TOKEN = re.compile(r"([(\[][^)\]]*[)\]]|[^\s_/(\[]+)")
 
 
 def split_by_rows(series: Series, any_title: bool = False) -> dict[str, Series]:
-    """By the columns that name each row's transformer. Their titles must say so, unless `any_title`."""
+    """Returns a series for each transformer, by the columns that name each row's transformer.
+
+    Their titles must say so, unless `any_title`.
+    """
     if not any_title and not any(says(words.STATION, column.name) for column in series.columns):
         return {}
     found = categories(series, MAX_TRANSFORMERS)
@@ -36,7 +39,7 @@ def split_by_rows(series: Series, any_title: bool = False) -> dict[str, Series]:
 
 
 def _naming_columns(series: Series, found: Categories, candidates: list[Column]) -> list[Column]:
-    """Those that tell rows of the same time and the same quantity apart."""
+    """Returns those that tell rows of the same time and the same quantity apart."""
     quantities = meaning_keys({c: found[c] for c in found if c not in candidates}) if candidates else []
     group = combined([series.stamps.wall_s.astype(np.int64), *(found[column][0] for column in quantities)])
     naming: list[Column] = []
@@ -50,7 +53,10 @@ def _naming_columns(series: Series, found: Categories, candidates: list[Column])
 
 
 def split_by_columns(series: Series) -> dict[str, Series]:
-    """A title such as `TS 1 import (kW)` holds a name, and words for what is measured."""
+    """Returns a series for each transformer.
+
+    A title such as `TS 1 import (kW)` holds a name, and words for what is measured.
+    """
     labels = _unmerged(series.value_columns)
     tokens = {column: _TOKEN.findall(" ".join(own)) for column, own in labels.items()}
     stems = {c: tuple(token for token in own if not _describes_values(token)) for c, own in tokens.items()}
@@ -72,7 +78,10 @@ def split_by_columns(series: Series) -> dict[str, Series]:
 
 
 def _unmerged(columns: list[Column]) -> dict[Column, tuple[str, ...]]:
-    """A merged cell of a header stands above the first of its columns only."""
+    """Returns each column's full title.
+
+    A merged cell of a header stands above the first of its columns only.
+    """
     counts = Counter(label for column in columns for label in column.labels)
     labels, first = {}, columns[0].labels if columns else ()
     for column in columns:

@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 def import_transformers(
     source: Source, options: ImportOptions, refused: dict[str, str] | None = None
 ) -> dict[str, Imported]:
-    """Each transformer's load by its name, in the file's order. The options hold for each of them.
+    """Returns each transformer's load by its name, in the file's order. The options hold for each of them.
 
     A total, or a name with no values of load, is left out with a logged warning. Given `refused`, one that
     cannot be read is entered there with the cause, unless none can.

@@ -52,7 +52,7 @@ def _sun_candidates(channels: list[Channel]) -> list[Channel]:
 def weather_table(
     series: Series, channels: list[Channel], options: ImportOptions
 ) -> tuple[pd.DataFrame, float]:
-    """Each value holds for its interval, so the file's means are kept. Also the seconds between readings."""
+    """Returns the weather by slot, which keeps the file's means, and the seconds between its readings."""
     reading = series.body.reading
     named = [c for wanted in options.columns for c in named_channels(channels, wanted, series.name)]
     named_sun = [c for c in named if c in _sun_candidates(named) or (c.unit and c.unit.quantity in _SUNNY)]

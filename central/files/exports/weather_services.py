@@ -29,7 +29,10 @@ _YEAR_2000_S = 946_684_800
 
 
 def with_legend(channel: Channel) -> Channel:
-    """A line above the table, such as `T : temperature in 0.1 °C`, explains a column that has only a code."""
+    """Returns the channel with its explanation.
+
+    A line above the table, such as `T : temperature in 0.1 °C`, explains a column that has only a code.
+    """
     column = channel.column
     code = re.compile(rf"[#\s]*{re.escape(column.name)}\s*(?:[:=]|\s\s)\s*(.+)")
     legends = [match[1] for row in channel.series.preamble if (match := code.match("  ".join(row)))]
@@ -60,7 +63,7 @@ def settle_times(series: Series) -> None:
 
 
 def _join_typical_year(series: Series) -> None:
-    """A typical year takes each of its months from another year."""
+    """Moves the months into one year. A typical year takes each of its months from another year."""
     months = series.stamps.wall_s.astype("datetime64[s]").astype("datetime64[M]")
     numbers = months.astype(np.int64)
     if (np.diff(numbers % 12) >= 0).all() and len(set(numbers % 12)) == 12 and np.ptp(numbers) > 11:

@@ -23,12 +23,15 @@ _NUMBERED_TITLE = re.compile(
 
 
 def step_of_count(count: int) -> int | None:
-    """The length of an interval, from how many a day has, give or take the hour of a clock change."""
+    """Returns the length of an interval, from how many a day has, give or take the hour of a clock change."""
     return next((DAY_S // parts for parts in _PARTS_OF_A_DAY if abs(count - parts) <= parts // 24), None)
 
 
 def count_from_midnight(series: Series, place: Integers, count: Integers, step_s: int) -> NDArray[np.bool_]:
-    """On days with as many intervals as the clock change leaves, their places count time, not the clock."""
+    """Marks the intervals that count from midnight.
+
+    On days with as many intervals as the clock change leaves, their places count time, not the clock.
+    """
     stamps = series.stamps
     odd = (count * step_s != DAY_S) & np.isnan(stamps.offset_s)
     if odd.any():
@@ -41,7 +44,7 @@ def count_from_midnight(series: Series, place: Integers, count: Integers, step_s
 
 
 def unfolded(days: Series) -> Series | None:
-    """A table with a day in each row, as one column of values. None for any other table."""
+    """Returns a table with a day in each row, as one column of values. None for any other table."""
     body = days.body
     if not (found := _timed_columns(days.columns)):
         return None
@@ -86,7 +89,7 @@ def unfolded(days: Series) -> Series | None:
 
 
 def _timed_columns(columns: list[Column]) -> tuple[list[Column], Floats, int] | None:
-    """The columns headed by a time of day or by a count, when each starts, and how long they last."""
+    """Returns the columns headed by a time of day or by a count, when each starts, and how long they last."""
     titles = {
         c: m[0] for c in columns if (m := _CLOCK_IN_TITLE.search(c.name)) and kind_of(m[0]) is Kind.CLOCK
     }

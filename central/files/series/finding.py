@@ -27,7 +27,7 @@ _MAX_FOOTER_ROWS = 200
 
 
 def find_series(source: Source, name: str, reading: Reading, max_bytes: int = MAX_TABLE_BYTES) -> Series:
-    """Of several sheets, the one with the longest series."""
+    """Returns a file's series: of several sheets, the one with the longest series."""
     if reading.timezone is not None:
         zone_of(reading.timezone)
     layouts, errors = [], []
@@ -90,7 +90,7 @@ def _from_parts(body: Body, year: Column, used: list[Column]) -> Stamps:
 
 
 def _repeat_dates(body: Body, dated: Column, stamps: Stamps) -> None:
-    """A date may be written once, beside the first of its times of day."""
+    """Fills the dates down. A date may be written once, beside the first of its times of day."""
     clock = next((column for column in body.columns if column.kind is Kind.CLOCK), None)
     if dated.kind is Kind.DATE and clock and np.isnan(stamps.wall_s).any():
         blank = body.sheet.cells(dated.index, body.rows) == b""
@@ -100,7 +100,7 @@ def _repeat_dates(body: Body, dated: Column, stamps: Stamps) -> None:
 
 
 def _named_totals(body: Body, dated: Column, readings: np.ndarray) -> np.ndarray:
-    """Rows that have a date, and a word such as Total in place of their time of day."""
+    """Marks the rows that have a date, and a word such as Total in place of their time of day."""
     totals = np.zeros(len(readings), bool)
     for clock in [c for c in body.columns if c.kind is Kind.CLOCK and dated.kind is Kind.DATE][:1]:
         codes, texts = factorize(body.sheet.cells(clock.index, body.rows))
@@ -113,7 +113,10 @@ def _named_totals(body: Body, dated: Column, readings: np.ndarray) -> np.ndarray
 
 
 def _check_undated(layout: Layout, dated: Column, readings: np.ndarray) -> tuple[Table, ...]:
-    """A row with no time may be empty, a remark, a total or the head of another table, but no reading."""
+    """Returns the tables under the first.
+
+    A row with no time may be empty, a remark, a total or the head of another table, but no reading.
+    """
     body = layout.body
     last = len(readings) - int(readings[::-1].argmax()) - 1 if readings.any() else -1
     filled = np.flatnonzero(~readings)
@@ -154,7 +157,10 @@ def _check_undated(layout: Layout, dated: Column, readings: np.ndarray) -> tuple
 
 
 def _table_head(layout: Layout, dated: Column, rows: dict[int, list[str]]) -> Table | None:
-    """Rows between readings start a table if one of them is a header, with a title for each column."""
+    """Returns the table that these rows begin.
+
+    Rows between readings start a table if one of them is a header, with a title for each column.
+    """
     titled = {column.index for column in layout.body.columns if column.labels} | {dated.index}
     for entry, row in rows.items():
         cells = [" ".join(cell.split()) for cell in row]
@@ -166,7 +172,10 @@ def _table_head(layout: Layout, dated: Column, rows: dict[int, list[str]]) -> Ta
 
 
 def _title(rows: list[list[str]]) -> tuple[str, ...]:
-    """A line that names a date or a sum tells nothing of what the table under it measures."""
+    """Returns a table's title.
+
+    A line that names a date or a sum tells nothing of what the table under it measures.
+    """
     lines = (" ".join(filter(None, row)) for row in rows)
     return tuple(
         line
@@ -176,7 +185,10 @@ def _title(rows: list[list[str]]) -> tuple[str, ...]:
 
 
 def _check_widths(layout: Layout, body: Body) -> None:
-    """An unquoted decimal comma between commas would shift every cell after it."""
+    """Raises if rows differ in width.
+
+    An unquoted decimal comma between commas would shift every cell after it.
+    """
     sheet: Sheet = body.sheet
     if sheet.separator != "," or not layout.header:
         return

@@ -64,7 +64,10 @@ def find_layout(sheet: Sheet, reading: Reading) -> Layout:
 
 
 def _is_damaged_reading(pair: list[list[Kind]], index: int) -> bool:
-    """Beside their times, the row above the first reading and that reading are alike."""
+    """Returns whether a reading was taken for the header.
+
+    Beside their times, the row above the first reading and that reading are alike.
+    """
     above, first = ([*row[:index], *row[index + 1 :]] for row in pair)
     return above == first and Kind.NUMBER in first[:index] and Kind.NUMBER in first[index:]
 
@@ -100,7 +103,10 @@ def _written_dates(kinds: list[list[Kind]]) -> tuple[int, list[bool]] | None:
 def _numeric_dates(
     sheet: Sheet, head: list[list[str]], kinds: list[list[Kind]]
 ) -> tuple[int, list[bool]] | None:
-    """Numbers are dates only under a word for time, or as the rising first column."""
+    """Finds a column of numbers that are dates.
+
+    Numbers are dates only under a word for time, or as the rising first column.
+    """
     rows = np.arange(len(head))
     for index in range(min(int(sheet.widths[rows].max()), 50)):
         is_number = [index < len(row) and row[index] is Kind.NUMBER for row in kinds]
@@ -118,7 +124,9 @@ def _numeric_dates(
 
 
 def _first_reading(head: list[list[str]], kinds: list[list[Kind]], index: int, is_dated: list[bool]) -> int:
-    """The first dated row, unless it is one of a few details, such as the export's period, above a header."""
+    """Returns the first dated row, unless it is one of a few details, such as the export's period, above a
+    header.
+    """
     start, readings, seen = is_dated.index(True), 0, set()
     for number, (row, row_kinds) in enumerate(zip(head, kinds, strict=True)):
         if is_dated[number]:
@@ -134,7 +142,7 @@ def _first_reading(head: list[list[str]], kinds: list[list[Kind]], index: int, i
 
 
 def _split_header(above: list[list[str]], sample: list[list[str]]) -> tuple[list[list[str]], list[list[str]]]:
-    """The header's rows, nearest first, and what stands above them."""
+    """Returns the header's rows, nearest first, and what stands above them."""
     width = max(map(_filled_width, sample))
     header: list[list[str]] = []
     while above and len(header) < _MAX_HEADER_ROWS:

@@ -63,7 +63,10 @@ class Series:
         return [c for c in self.columns if c.kind is Kind.NUMBER or (c.kind is Kind.EMPTY and c.labels)]
 
     def part(self, pick: Integers | slice, columns: list[Column]) -> "Series":
-        """Some of its entries and columns, with an account of their own. Cells are parsed once for all."""
+        """Returns some of its entries and columns, with an account of their own.
+
+        Cells are parsed once for all.
+        """
         reading = replace(self.body.reading, facts={}, assumptions=[])
         whole = {column.index: column for column in self.columns}
 
@@ -76,7 +79,10 @@ class Series:
         return replace(self, body=body, stamps=self.stamps[pick], columns=columns, numbers=numbers)
 
     def zone(self) -> tzinfo:
-        """For stamps that carry no offset. What the file says goes before what the user says."""
+        """Returns the zone for stamps that carry no offset.
+
+        What the file says goes before what the user says.
+        """
         reading = self.body.reading
         if zone := self.stated_zone():
             reading.found("Time", f"in {zone}, as the file says")
@@ -94,7 +100,7 @@ class Series:
         return zone_of(reading.timezone)
 
     def detail(self, *keys: str) -> list[str]:
-        """The cells beside or under a key above the header, or those of a column of that name."""
+        """Returns the cells beside or under a key above the header, or those of a column of that name."""
         found = []
         for row, below in zip(self.preamble, [*self.preamble[1:], []], strict=False):
             for index, cell in enumerate(row):
@@ -120,7 +126,7 @@ class Series:
 
 
 def stated_zone(labels: tuple[str, ...]) -> tzinfo | None:
-    """As in `Time (UTC)`, `timestamp_utc` or `Time (GMT+1)`."""
+    """Returns the zone that a title names, as in `Time (UTC)`, `timestamp_utc` or `Time (GMT+1)`."""
     for label in labels:
         text = fold(label.replace("_", " ").replace("UTC", " UTC"))
         if (match := words.UTC_OFFSET.search(text)) and not re.search("bst|local|lokal", text):
@@ -129,7 +135,7 @@ def stated_zone(labels: tuple[str, ...]) -> tzinfo | None:
 
 
 def zone_of(name: str) -> tzinfo:
-    """An IANA zone, or a fixed offset such as UTC+1."""
+    """Returns an IANA zone, or a fixed offset such as UTC+1."""
     if not (match := _FIXED.fullmatch(name.strip())):
         return ZoneInfo(zone_name(name))
     offset = timedelta(hours=int(match["hours"]), minutes=int(match["minutes"] or 0))
@@ -139,7 +145,7 @@ def zone_of(name: str) -> tzinfo:
 
 
 def utc_choices(wall_s: Floats, zone: tzinfo) -> tuple[Floats, Floats]:
-    """The earlier and the later moment at which the clock showed each time. NaN if it never did."""
+    """Returns the earlier and the later moment at which the clock showed each time. NaN if it never did."""
     # Clocks change on the quarter-hour, so each is looked up once.
     codes, quarters = pd.factorize(wall_s // 900)
     index = pd.DatetimeIndex((quarters * 900).astype(np.int64).astype("datetime64[s]"))
@@ -151,7 +157,7 @@ def utc_choices(wall_s: Floats, zone: tzinfo) -> tuple[Floats, Floats]:
 
 
 def to_utc(wall_s: Floats, zone: tzinfo) -> Floats:
-    """For rows in the order of time: the order tells the two passes through autumn's repeated hour apart."""
+    """Returns the times in UTC. The rows' order tells the two passes through autumn's repeated hour apart."""
     utc_s, later_s = utc_choices(wall_s, zone)
     twice = np.flatnonzero(later_s > utc_s)
     for rows in (
@@ -165,7 +171,9 @@ def to_utc(wall_s: Floats, zone: tzinfo) -> Floats:
 
 
 def _second_pass(wall_s: Floats) -> NDArray[np.bool_]:
-    """After the clock has gone back, or, where rows are sorted by it, the second of two equal times."""
+    """Marks the second pass: after the clock has gone back, or, where rows are sorted by it, the second of
+    two equal times.
+    """
     step = np.diff(wall_s, prepend=wall_s[0] - HOUR_S)
     return np.logical_or.accumulate(step < 0) if (step < 0).any() else step == 0
 

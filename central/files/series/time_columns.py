@@ -14,7 +14,9 @@ from central.model.series import Floats
 
 
 def leading_date(layout: Layout) -> Column:
-    """Of several columns of dates, the fullest and most varied, and in UTC if there is the choice."""
+    """Returns the column that dates the rows: of several columns of dates, the fullest and most varied, and
+    in UTC if there is the choice.
+    """
     dates = [column for column in layout.body.columns if column.kind in DATED]
     if layout.dated.kind not in DATED or len(dates) == 1:
         return layout.dated
@@ -31,7 +33,7 @@ def _filled(column: Column) -> list[bool]:
 
 
 def foreign_columns(body: Body, dated: Column) -> list[Column]:
-    """Those of a shorter table that stands beside this one."""
+    """Returns those of a shorter table that stands beside this one."""
     shorter = [
         filled
         for column in body.columns
@@ -90,7 +92,10 @@ def _add_clocks(series: Series, clocks: list[Column]) -> None:
 
 
 def _take_interval(series: Series, other: Stamps, is_clock: bool) -> bool:
-    """If `other` is the far end of each row's interval, the stamps become starts with lengths."""
+    """Returns whether the column was taken.
+
+    If `other` is the far end of each row's interval, the stamps become starts with lengths.
+    """
     stamps = series.stamps
     length_s = other.wall_s - stamps.wall_s - np.nan_to_num(other.offset_s - stamps.offset_s)
     if is_clock:
@@ -109,7 +114,7 @@ def _take_interval(series: Series, other: Stamps, is_clock: bool) -> bool:
 
 
 def _add_numbers(series: Series) -> None:
-    """Hours and minutes, a count of periods, or a spreadsheet's fraction of a day."""
+    """Adds to the dates their hours and minutes, a count of periods, or a spreadsheet's fraction of a day."""
     body = series.body
 
     def take(*titles: words.Words) -> tuple[Column, Floats] | None:

@@ -48,7 +48,7 @@ class Timed:
         return anchor
 
     def intervals(self, anchor: Anchor | None = None) -> tuple[Floats, Floats]:
-        """Each value's start and end. They never overlap, and a missing row leaves a gap."""
+        """Returns each value's start and end. They never overlap, and a missing row leaves a gap."""
         if (anchor or self.anchor()) == "start":
             return self.at_s, self.at_s + _lengths(np.diff(self.at_s), self.step_s, self.length_s)
         return self.at_s - _lengths(np.diff(self.at_s)[::-1], self.step_s, None)[::-1], self.at_s
@@ -57,7 +57,10 @@ class Timed:
 def put_in_order(
     series: Series, values: Floats, pick: Integers | None = None, lenient: bool = False
 ) -> Timed:
-    """`values` has a row for each entry in `pick`. If `lenient`, a few clashing repeats become gaps."""
+    """Returns the readings in order of time.
+
+    `values` has a row for each entry in `pick`. If `lenient`, a few clashing repeats become gaps.
+    """
     reading = series.body.reading
     entries = np.arange(len(series.body.rows)) if pick is None else pick
     stamps = series.stamps if pick is None else series.stamps[pick]
@@ -105,7 +108,9 @@ def put_in_order(
 
 
 def _totals(stamps: Stamps, values: Floats) -> NDArray[np.bool_]:
-    """Rows that share their start with a far shorter one, or that repeat a midnight with the day's sum."""
+    """Marks the rows that share their start with a far shorter one, or that repeat a midnight with the day's
+    sum.
+    """
     totals, wall_s = np.zeros(len(values), bool), stamps.wall_s
     if np.isfinite(stamps.length_s).any():
         lengths = pd.Series(stamps.length_s).where(stamps.length_s > 0)
@@ -130,12 +135,15 @@ def _place(series: Series, entry: int) -> str:
 
 
 def _usual(lengths_s: Floats) -> float:
-    """The median, and of two the shorter, since gaps only lengthen."""
+    """Returns the median, and of two the shorter, since gaps only lengthen."""
     return float(np.quantile(lengths_s, 0.5, method="lower"))
 
 
 def _mended(wall_s: Floats) -> tuple[Floats, bool]:
-    """A day's last interval may end at 23:59, or at 00:00 under the old date. Also tells whether one does."""
+    """Returns the ends, mended.
+
+    A day's last interval may end at 23:59, or at 00:00 under the old date. Also tells whether one does.
+    """
     clock_s, step_s = wall_s % DAY_S, np.diff(wall_s, prepend=wall_s[0])
     shift_s = np.where((clock_s == 0) & (step_s <= HOUR_S - DAY_S) & (step_s > -DAY_S), DAY_S, 0)
     if (off_grid := clock_s % 300 != 0).any():
@@ -147,7 +155,9 @@ def _mended(wall_s: Floats) -> tuple[Floats, bool]:
 
 
 def _moments(series: Series, stamps: Stamps, wall_s: Floats, values: Floats) -> tuple[Floats, bool]:
-    """Also tells whether the stamps at a clock change still show the old time, as only an end can."""
+    """Returns the moments, and whether the stamps at a clock change still show the old time, as only an end
+    can.
+    """
     at_s = wall_s - stamps.offset_s
     if not (local := np.isnan(at_s)).any():
         series.body.reading.found("Time", "each stamp's offset from UTC is known")
@@ -209,7 +219,9 @@ def _stated_lengths(length_s: NDArray[np.float32]) -> Floats | None:
 
 
 def _lengths(steps_s: Floats, usual_s: float, stated_s: Floats | None) -> Floats:
-    """Up to the next stamp, unless that is much further than the pace at that point of the file."""
+    """Returns each interval's length: up to the next stamp, unless that is much further than the pace at that
+    point of the file.
+    """
     steps_s = np.append(steps_s, np.inf)
     if stated_s is not None:
         return np.minimum(stated_s, steps_s)
@@ -229,7 +241,7 @@ def _titled_anchor(labels: tuple[str, ...]) -> Anchor | None:
 
 
 def _likely_anchor(wall_s: Floats, step_s: float, written_as_ends: bool) -> tuple[Anchor, str]:
-    """Exports cover whole days."""
+    """Returns which end the stamps mark, and why. Exports cover whole days."""
     first_s, last_s = wall_s[0] % DAY_S, wall_s[-1] % DAY_S
     if written_as_ends:
         return "end", ", by how they are written at midnight or at a clock change"
@@ -239,7 +251,10 @@ def _likely_anchor(wall_s: Floats, step_s: float, written_as_ends: bool) -> tupl
 
 
 def slot_means(start_s: Floats, end_s: Floats, values: Floats) -> "pd.Series[float]":
-    """The mean over time in each slot, so that energy is conserved. A slot covered too little is a gap."""
+    """Returns the mean over time in each slot, so that energy is conserved.
+
+    A slot covered too little is a gap.
+    """
     slots = pd.RangeIndex(int(start_s[0] // SLOT_SECONDS), int(-(-end_s[-1] // SLOT_SECONDS)))
     share, total = np.zeros((2, len(slots)))
     for first_row in range(0, len(values), _CHUNK_ROWS):
@@ -252,7 +267,9 @@ def slot_means(start_s: Floats, end_s: Floats, values: Floats) -> "pd.Series[flo
 
 
 def _pieces(start_s: Floats, end_s: Floats) -> tuple[Integers, Integers, Floats]:
-    """Intervals cut at the edges of slots: each piece's interval, its slot, and its share of that slot."""
+    """Returns intervals cut at the edges of slots: each piece's interval, its slot, and its share of that
+    slot.
+    """
     first = np.floor(start_s / SLOT_SECONDS).astype(np.int64)
     counts = np.ceil(end_s / SLOT_SECONDS).astype(np.int64) - first
     interval = np.repeat(np.arange(len(first)), counts)

@@ -12,7 +12,10 @@ def is_epw(sheet: Sheet) -> bool:
 
 
 def epw_sheet(sheet: Sheet) -> Sheet:
-    """Hour 1 ends at 01:00 in the location's standard time. 99.9 °C and 9999 Wh/m² mark missing values."""
+    """Returns an EPW file as a sheet.
+
+    Hour 1 ends at 01:00 in the location's standard time. 99.9 °C and 9999 Wh/m² mark missing values.
+    """
     rows = [("Start", "End", "Dry bulb temperature (°C)", "Global horizontal radiation (W/m²)")]
     zone, per_hour = None, 1
     for number in range(len(sheet)):

@@ -15,7 +15,10 @@ Found = tuple[str, list[str], list[Any]]
 
 
 def json_sheets(document: Any, name: str) -> list[Sheet]:
-    """The plain values around a series, such as its offset from UTC, become rows above its header."""
+    """Returns a sheet for each series.
+
+    The plain values around a series, such as its offset from UTC, become rows above its header.
+    """
     sheets = []
     longest = sorted(_series(document, "", {}, 0, name), key=lambda found: -len(found[0][2]))
     for (path, header, rows), facts in longest[:_MAX_SERIES]:
@@ -75,7 +78,7 @@ def _flattened(entry: dict[str, Any], prefix: str, depth: int) -> Iterator[tuple
 
 
 def _header(keys: list[str], path: str, around: dict[str, Any]) -> list[str]:
-    """With the units that an object such as `hourly_units` gives."""
+    """Returns the titles, with the units that an object such as `hourly_units` gives."""
     tables = {key_of(key): value for key, value in around.items() if isinstance(value, dict)}
     units = {
         key_of(key): unit for key, unit in tables.get(key_of(path) + "units", tables.get("units", {})).items()

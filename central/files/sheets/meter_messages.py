@@ -43,7 +43,7 @@ def message_format(text: bytes) -> str | None:
 
 
 def messages_sheet(texts: list[bytes], name: str) -> Sheet:
-    """Messages of one format. A later one corrects the values of an earlier one."""
+    """Returns one sheet of messages of one format. A later one corrects the values of an earlier one."""
     form = message_format(texts[0]) or ""
     check_size(sum(map(len, texts)), MAX_MESSAGE_BYTES, name, f" for {form}")
     read = {"SDAT": _sdat, "MSCONS": _mscons, "NEM12": _nem12}[form]
@@ -120,7 +120,7 @@ def _sdat_block(block: ElementTree.Element) -> Iterator[Value]:
 
 
 def _segments(text: str) -> Iterator[tuple[str, list[str], list[str]]]:
-    """Each segment's tag, and the components of its first two elements."""
+    """Yields each segment's tag, and the components of its first two elements."""
     for interchange in filter(None, re.split(r"(?=UNA.{6}UNB)", text.replace("\n", "").strip())):
         for segment in Parser().parse(interchange):
             first, second = (
@@ -140,7 +140,10 @@ def _edifact_time(text: str, offset: str) -> datetime:
 
 
 def _mscons(text: bytes) -> Iterator[Value]:
-    """The dates after a quantity give its interval. Without them, it follows on from the period's start."""
+    """Yields a message's values.
+
+    The dates after a quantity give its interval. Without them, it follows on from the period's start.
+    """
     point = obis = offset = ""
     period: dict[str, str] = {}
     dates, pending, count, is_open = period, None, 0, False
@@ -183,7 +186,10 @@ def _mscons_interval(
 
 @lru_cache(maxsize=64)
 def _obis_quantity(obis: str, unit: str) -> str:
-    """An OBIS code implies its unit: 4 to 7 in its middle are power, and 8 is a running total."""
+    """Returns the title for an OBIS code.
+
+    An OBIS code implies its unit: 4 to 7 in its middle are power, and 8 is a running total.
+    """
     unit = unit or ("kW" if re.search(r"\.[4-7]\.", obis) else "kWh" if obis else "")
     what = f"gas {obis}" if obis.startswith("7-") else obis
     return f"{what} ({_UNITS.get(unit, unit)})" if ".8." in obis else _per_interval(what, unit)

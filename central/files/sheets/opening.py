@@ -64,7 +64,9 @@ def _text_sheets(text: bytes, name: str, encoding: str) -> list[Sheet]:
 
 
 def _unzipped(data: bytes, name: str, max_bytes: int, nested: bool = False) -> list[bytes]:
-    """A workbook that is within the limits, the one table of an archive, or its messages of one format."""
+    """Returns a workbook that is within the limits, the one table of an archive, or its messages of one
+    format.
+    """
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
         files = [part for part in archive.infolist() if not part.is_dir() and "__MACOSX" not in part.filename]
@@ -101,7 +103,7 @@ def delimited_sheet(text: bytes, name: str, encoding: str) -> Sheet:
 
 
 def _separator(sample: str) -> str | None:
-    """The one that cuts the most lines into the same number of cells."""
+    """Returns the one that cuts the most lines into the same number of cells."""
     lines = [line for line in re.sub(r'"[^"\n]*"', "x", sample).split("\n") if line.strip()][:1000]
     scores = {}
     for separator in _SEPARATORS:

@@ -80,7 +80,9 @@ class Sheet:
         return [_unquoted(self._text[a + 1 : b].decode()) for a, b in pairwise(edges)]
 
     def cells(self, column: int, rows: Rows) -> Cells:
-        """Without quotes and padding, and cut to a length that no number or time reaches."""
+        """Returns a column's cells, without quotes and padding, and cut to a length that no number or time
+        reaches.
+        """
         if len(rows) > _CHUNK_ROWS:
             starts = range(0, len(rows), _CHUNK_ROWS)
             return np.concatenate([self.cells(column, rows[start : start + _CHUNK_ROWS]) for start in starts])
@@ -102,7 +104,7 @@ def sheet_of(rows: Iterable[Iterable[str]], name: str, form: str, first_entry: i
 
 
 def number_text(number: float) -> str:
-    """A typed number, spelt so that its point cannot be taken for a mark between thousands."""
+    """Returns a typed number, spelt so that its point cannot be taken for a mark between thousands."""
     text = repr(number).removesuffix(".0")
     return text + "0" if text[-4:-3] == "." and "e" not in text else text
 
@@ -114,7 +116,10 @@ def _written(rows: Iterable[Iterable[str]], separator: str) -> str:
 
 
 def _requoted(text: bytes, separator: str, name: str) -> bytes:
-    """Line by line, so that one stray quotation mark cannot swallow the rows after it."""
+    """Returns the text with sound quotes.
+
+    It goes line by line, so that one stray quotation mark cannot swallow the rows after it.
+    """
     lines = text.decode().split("\n")
     try:
         rows = (next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) for line in lines)

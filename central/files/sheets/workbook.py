@@ -17,7 +17,10 @@ _FILLED_CELL = re.compile(rb"""[<:]c\s[^<>]{0,200}?\br=["']([A-Za-z]{1,7})(\d{1,
 
 
 def check_workbook(archive: zipfile.ZipFile, name: str) -> None:
-    """A sheet is loaded as a full rectangle, so one stray cell in a far corner could take all memory."""
+    """Raises if a workbook is too large.
+
+    A sheet is loaded as a full rectangle, so one stray cell in a far corner could take all memory.
+    """
     check_size(sum(part.file_size for part in archive.infolist()), MAX_WORKBOOK_BYTES, name, " when unpacked")
     cells = 0
     for part in archive.infolist():

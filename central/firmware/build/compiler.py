@@ -39,7 +39,10 @@ class Firmware:
 
 
 def build_firmware(mpy_version: int | None, root: Path = INSTALLED) -> Firmware:
-    """`mpy_version` is the low byte of a board's `sys.implementation._mpy`. None gives source."""
+    """Returns the firmware for a board.
+
+    `mpy_version` is the low byte of a board's `sys.implementation._mpy`. None gives source.
+    """
     if not (root / _ENTRY).is_file():
         raise InputError(f"{root}: this is no firmware folder: it holds no {_ENTRY}")
     paths = sorted(
@@ -66,19 +69,22 @@ def build_firmware(mpy_version: int | None, root: Path = INSTALLED) -> Firmware:
 
 
 def build_loader() -> bytes:
-    """As source, which a later MicroPython can still run."""
+    """Returns the loader as source, which a later MicroPython can still run."""
     return inline_constants({LOADER: (INSTALLED / LOADER).read_bytes()})[LOADER]
 
 
 def module_for(mpy_version: int | None, path: str, source: bytes, is_lean: bool = False) -> tuple[str, bytes]:
-    """A lean one has no line numbers and no assertions."""
+    """Returns a module's path and content on a board. A lean one has no line numbers and no assertions."""
     if not can_compile_for(mpy_version):
         return path, source
     return path.removesuffix(".py") + ".mpy", _compile(path, source, is_lean)
 
 
 def can_compile_for(mpy_version: int | None) -> bool:
-    """Plain bytecode loads whatever the sub-version. Version 6 is MicroPython 1.19 and later."""
+    """Returns whether mpy-cross suits that board.
+
+    Plain bytecode loads whatever the sub-version. Version 6 is MicroPython 1.19 and later.
+    """
     return mpy_version is not None and mpy_version == emitted_version()
 
 

@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 
 def shorten_names(trees: Collection[ast.Module]) -> None:
-    """Number them afresh in each class and function. Functions keep their names, for tracebacks."""
+    """Numbers the names afresh in each class and function. Functions keep their names, for tracebacks."""
     nodes = [node for tree in trees for node in ast.walk(tree)]
     keywords = {node.arg for node in nodes if isinstance(node, ast.keyword)}
     classes = [node for node in nodes if isinstance(node, ast.ClassDef)]

@@ -19,8 +19,9 @@ MARK = b"# Central only."
 
 
 def inline_constants(sources: Mapping[str, bytes]) -> dict[str, bytes]:
-    """By path. A constant is a small integer or a short text that a module gives a name in capitals.
+    """Returns the sources with their constants inlined, by path.
 
+    A constant is a small integer or a short text that a module gives a name in capitals.
     A name that is anywhere bound twice, or reached in a way that is not followed here, is left alone.
     """
     try:
@@ -57,7 +58,7 @@ class _Module:
 
 
 def _other_mentions(node: ast.AST) -> Iterator[str]:
-    """The names that `node` may bind or look up, other than by reading a variable or an attribute."""
+    """Yields the names that `node` may bind or look up, other than by reading a variable or an attribute."""
     match node:
         case ast.Name(ctx=ast.Load()) | ast.Attribute(ctx=ast.Load()) | ast.ImportFrom():
             pass
@@ -96,7 +97,7 @@ class _Program:
                 yield node.attr
 
     def _origin(self, module: _Module, node: ast.expr) -> _Module | None:
-        """The firmware's module that `node` names."""
+        """Returns the firmware's module that `node` names."""
         if isinstance(node, ast.Name) and node.id in module.imported:
             return self._modules.get(".".join(module.imported[node.id]))
         return None
@@ -155,7 +156,10 @@ def _span(node: ast.stmt | ast.expr, line_starts: list[int]) -> tuple[int, int]:
 
 
 def without_central_only(source: bytes) -> bytes:
-    """A function or a class goes if the line above it is `MARK`. Every other line keeps its number."""
+    """Returns the source without what only central needs.
+
+    A function or a class goes if the line above it is `MARK`. Every other line keeps its number.
+    """
     try:
         tree = ast.parse(source)
     except (SyntaxError, ValueError):

@@ -22,7 +22,7 @@ OVERRIDE = "UNRIPPLE_UMQTT"
 
 
 def umqtt_folder() -> Path:
-    """A folder that holds `umqtt/simple.py`."""
+    """Returns a folder that holds `umqtt/simple.py`."""
     if named := os.environ.get(OVERRIDE):
         if not (Path(named) / "umqtt" / "simple.py").is_file():
             raise InputError(f"{OVERRIDE}: {named} holds no umqtt/simple.py")
@@ -78,7 +78,7 @@ def _download(scratch: Path) -> bytes:
 
 
 def _pip_settings() -> dict[str, str]:
-    """What `pip install` would use: its files' settings, then the environment's."""
+    """Returns what `pip install` would use: its files' settings, then the environment's."""
     listing = subprocess.run([sys.executable, "-m", "pip", "config", "list"], capture_output=True, text=True)
     listed = dict(line.split("=", 1) for line in listing.stdout.splitlines() if "=" in line)
     settings = {

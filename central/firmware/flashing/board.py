@@ -59,7 +59,7 @@ class Board(Console):
         return Facts(platform, chip_of(platform, machine), version, mpy & 0xFF)
 
     def settings(self) -> dict[str, Any] | None:
-        """None if it has none, or none that can be read."""
+        """Returns None if it has none, or none that can be read."""
         content = self.read(SETTINGS_FILE) or b""
         with suppress(ValueError):
             stored = json.loads(content)
@@ -70,7 +70,10 @@ class Board(Console):
         return bool(self.evaluate("globals().get('watchdog_is_armed', False)"))
 
     def restart_held(self) -> None:
-        """A watchdog cannot be switched off, except by a reset. This one stops short of the firmware."""
+        """Resets the board, and holds it.
+
+        A watchdog cannot be switched off, except by a reset. This one stops short of the firmware.
+        """
         for _ in range(_RESTARTS):
             self.run(f"open({_HOLD_FILE!r}, 'w').close()")
             self.leave_by("reset")
@@ -81,7 +84,7 @@ class Board(Console):
         raise BoardError(f"{self.port}: the board does not restart")
 
     def await_held(self) -> None:
-        """After code on the board has asked for a held start, and reset it."""
+        """Waits for the board, after code on the board has asked for a held start, and reset it."""
         self.let_go()
         self.connect(RESTART_S, may_be_absent=True)
         if self.was_running() or self.evaluate("'_was_left' in globals()"):
@@ -110,7 +113,9 @@ class Board(Console):
             self.leave_by("reset")
 
     def resume_and_await_link(self, patience_s: float) -> str | None:
-        """None once the board says that it has reached the broker; else what it last complained of."""
+        """Returns None once the board says that it has reached the broker; else what it last
+        complained of.
+        """
         deadline, cause = time.monotonic() + patience_s, "Wi-Fi: it has not joined yet"
         with suppress(NoBoardError):
             self.start("import machine\nmachine.reset()")
@@ -125,7 +130,10 @@ class Board(Console):
 
 @contextmanager
 def held(port: str | None) -> Iterator[Board]:
-    """However the work ends, the board goes back to its firmware."""
+    """Yields the board with its firmware stopped.
+
+    However the work ends, the board goes back to its firmware.
+    """
     with Board(port) as board:
         try:
             if board.was_running():

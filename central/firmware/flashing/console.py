@@ -110,7 +110,9 @@ class Console:
         self.close()
 
     def listen_until(self, deadline: float) -> Generator[str, None, None]:
-        """What the board prints, without interrupting it, even if it drops off USB. It ends the session."""
+        """Yields what the board prints, without interrupting it, even if it drops off USB. It ends the
+        session.
+        """
         try:
             while time.monotonic() < deadline:
                 try:
@@ -143,7 +145,7 @@ class Console:
             raise BoardError(f"{self.port}: {path} reads back changed: the flash or the cable is faulty")
 
     def replace(self, path: str, content: bytes) -> None:
-        """The old file stays until the new one is whole."""
+        """Replaces a file. The old file stays until the new one is whole."""
         self.write(f"{path}.new", content)
         self.run(f"os.rename({path + '.new'!r}, {path!r})")
 

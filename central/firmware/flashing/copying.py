@@ -23,7 +23,7 @@ finally:
 
 
 def copy_umqtt(board: Board, mpy_version: int) -> bool:
-    """True if it was missing."""
+    """Returns True if it was missing."""
     board.run("_forget_firmware()")
     if board.has("umqtt.simple", "MQTTClient"):
         return False

@@ -115,7 +115,7 @@ def _checked_facts(board: Board) -> Facts:
 
 
 def _own_settings(draft: Draft, found: Stored) -> Stored:
-    """What the board has, if it was this house's before."""
+    """Returns what the board has, if it was this house's before."""
     if "site" not in found:
         return {}
     if found.get("version") != SETTINGS_VERSION:

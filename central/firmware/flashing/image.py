@@ -30,7 +30,7 @@ class EspImage:
     offset: int
 
     def install(self, port: str, erase: bool) -> None:
-        """Erasing also wipes the board's files."""
+        """Writes the image. Erasing also wipes the board's files."""
         erasing = ["--erase-all"] if erase else []
         self._run(port, "write-flash", *erasing, hex(self.offset), str(self.path.resolve()))
 
@@ -41,7 +41,7 @@ class EspImage:
             raise InputError(f"{port}: esptool read nothing of the flash, so it was not erased")
 
     def _run(self, port: str, *words: str) -> None:
-        """esptool runs as a program of its own, because it is GPL."""
+        """Runs a command. esptool runs as a program of its own, because it is GPL."""
         # On its own USB port, an S3 stays in download mode after the usual reset.
         after = ["--after", "watchdog-reset"] if self.chip == "esp32s3" else []
         command = [_esptool(), "--chip", self.chip, "--port", port, "--baud", "460800", *after, *words]
@@ -60,7 +60,10 @@ class Uf2Image:
     board_id: str
 
     def install(self, drive: Path | None, patience_s: float) -> None:
-        """The Pico restarts once the last block has arrived, and keeps its files."""
+        """Copies the image to the drive.
+
+        The Pico restarts once the last block has arrived, and keeps its files.
+        """
         target = self._await_drive(drive, patience_s) / "micropython.uf2"
         target.write_bytes(self.path.read_bytes())
         if hasattr(os, "sync"):

@@ -29,7 +29,10 @@ def install_micropython(
     backup: Path,
     patience_s: float = RESTART_S,
 ) -> None:
-    """The board's files wait in the folder `backup`, so repeating a run that failed still restores them."""
+    """Installs an image.
+
+    The board's files wait in the folder `backup`, so repeating a run that failed still restores them.
+    """
     with suppress(NoBoardError), Board(port, min(patience_s, GREETING_PATIENCE_S)) as board:
         if board.was_running():
             board.restart_held()

@@ -55,7 +55,7 @@ class WifiOptions:
     def settings(
         self, before: dict[str, str] | None, prompt: Callable[[str], str] | None
     ) -> dict[str, str] | None:
-        """What is not given stays as the board has it."""
+        """Returns the Wi-Fi settings. What is not given stays as the board has it."""
         wifi, password = dict(before or {}), self._given_password()
         if self.ssid is None and "ssid" not in wifi:
             if self.password_file or self.country:

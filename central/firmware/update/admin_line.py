@@ -77,7 +77,11 @@ class AdminLine:
     def request(
         self, kind: int, details: bytes | Callable[[bytes], bytes], silence_s: float | None = None
     ) -> Answer:
-        """Sent until it is answered, so a board may see it twice. `details` may depend on the signing key."""
+        """Returns the board's answer.
+
+        The request is sent until it is answered, so a board may see it twice. `details` may depend on the
+        signing key.
+        """
         silence_s = silence_s or self.patience.silence_s
         deadline = time.monotonic() + silence_s
         nonce, keys = secrets.token_bytes(admin.NONCE_BYTES), self._keys()
@@ -102,7 +106,7 @@ class AdminLine:
         raise RequestError(f"no answer in {silence_s:g} s: it is offline, or holds another key")
 
     def wait_for(self, reached: Callable[[Answer], bool], what: str) -> Answer:
-        """Through a restart, in which the board is silent."""
+        """Waits for an answer, even through a restart, in which the board is silent."""
         deadline = time.monotonic() + self.patience.restart_s
         while (left_s := deadline - time.monotonic()) > 0:
             with suppress(RequestError):
@@ -149,7 +153,7 @@ def board_named(site: Site, name: str) -> str:
 
 
 def chosen_boards(site: Site, store: KeyStore, names: Sequence[str]) -> list[str]:
-    """Those named, or else every one that has a key."""
+    """Returns those named, or else every one that has a key."""
     keys = store.read()
     boards = [board_named(site, name) for name in names]
     for board in boards:
@@ -167,7 +171,10 @@ def ask_boards(
     request: Callable[[AdminLine], str],
     patience: Patience,
 ) -> Iterator[Outcome]:
-    """As each board finishes. It logs in as central, unless the address has a login of its own."""
+    """Yields each board's outcome as it comes.
+
+    It logs in as central, unless the address has a login of its own.
+    """
     if broker.user is None:
         login = store.ensure().central
         broker = replace(broker, user=login.username, password=login.password)

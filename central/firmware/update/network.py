@@ -32,7 +32,10 @@ def change_network(
     wanted: dict[str, Any],
     patience: Patience,
 ) -> Iterator[Outcome]:
-    """One broker at a time: the two may be the same, and it allows a login one connection."""
+    """Yields each board's outcome.
+
+    It uses one broker at a time: the two may be the same, and it allows a login one connection.
+    """
     change = _Change(wanted)
     for warning in chain_warnings(wanted.get("broker", {}).get("ca", ())):
         log.warning(warning)

@@ -42,7 +42,10 @@ def send_terms(line: AdminLine, devices: Sequence[RelayDevice]) -> str:
 
 
 def rotate_key(line: AdminLine, store: KeyStore) -> str:
-    """The store holds both keys until the board answers with the new one."""
+    """Gives the board a new key, and returns the outcome in words.
+
+    The store holds both keys until the board answers with the new one.
+    """
     line.status()
     new_key = store.begin_rotation(line.board).next_key
     assert new_key is not None
@@ -59,7 +62,10 @@ def rotate_key(line: AdminLine, store: KeyStore) -> str:
 
 
 def send_firmware(line: AdminLine, build: Callable[[int], Firmware]) -> str:
-    """`build` compiles for a `.mpy` version. A download that was broken off goes on where it stopped."""
+    """Updates the board, and returns the outcome in words.
+
+    `build` compiles for a `.mpy` version. A download that was broken off goes on where it stopped.
+    """
     status = line.status()
     firmware = build(status.mpy_version)
     wanted = firmware.id
@@ -86,7 +92,10 @@ def chunks_of(firmware: Firmware) -> list[bytes]:
 
 
 def _download(line: AdminLine, firmware: Firmware, status: Answer) -> None:
-    """Each step follows from the board's last answer, which covers lost messages and restarts alike."""
+    """Sends the files.
+
+    Each step follows from the board's last answer, which covers lost messages and restarts alike.
+    """
     wanted, chunks, begun = firmware.id, chunks_of(firmware), 0
     while not status.restart_due and status.mode != _TRIAL:
         if status.incoming_id != wanted:

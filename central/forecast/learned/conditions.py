@@ -32,7 +32,10 @@ class ClockAndWeather:
 
     @classmethod
     def between(cls, given: PlanningInput, start: int, stop: int) -> "ClockAndWeather":
-        """As measured, else as forecast. The forecast's latest error in temperature fades over hours."""
+        """Returns the weather as measured, else as forecast.
+
+        The forecast's latest error in temperature fades over hours.
+        """
         seen = given.observations
         now = min(given.slot, seen.temperature_c.stop_slot)
         slots = np.arange(start - _LEAD_IN_SLOTS, stop)
@@ -56,7 +59,7 @@ class ClockAndWeather:
         return len(self.air_c)
 
     def waves(self, count: int) -> Floats:
-        """A column for the sine and the cosine of each of the day's first harmonics."""
+        """Returns a column for the sine and the cosine of each of the day's first harmonics."""
         angles = 2 * np.pi * self.time_of_day[:, None] / SLOTS_PER_DAY * np.arange(1, count + 1)
         return np.hstack([np.sin(angles), np.cos(angles)])
 
@@ -66,7 +69,9 @@ def _fading(values: Floats, slots: int) -> Floats:
 
 
 def best_known(measured: Series, forecast: Series, slots: NDArray[np.int64], default: float) -> Floats:
-    """As measured, else as forecast, else as on the latest day that has that time, however long ago."""
+    """Returns the values as measured, else as forecast, else as on the latest day that has that time, however
+    long ago.
+    """
     values, wanted, source = np.full(len(slots), default), np.arange(len(slots)), slots
     first_slot = min((series.first_slot for series in (measured, forecast) if len(series)), default=np.inf)
     while len(wanted):

@@ -60,7 +60,8 @@ class ErrorProcess:
         self._paths = np.vstack([half, -half])
 
     def ahead_kw(self, errors_kw: Floats, doubt_kw2: Floats, time_of_day: NDArray[np.int64]) -> Floats:
-        """A row for each path, given the last `PAST_SLOTS` errors and the variance with which each is known.
+        """Returns a row for each path, given the last `PAST_SLOTS` errors and the variance with which each is
+        known.
 
         `time_of_day` covers those slots, and then the ones that are wanted.
         """
@@ -73,7 +74,9 @@ class ErrorProcess:
 
 
 def _autocovariance(errors: Floats, known: NDArray[np.bool_], lags: int) -> Floats:
-    """The nearest mix of fading memories and a daily echo, which unlike the raw one is smooth and valid."""
+    """Returns the nearest mix of fading memories and a daily echo, which unlike the raw one is smooth and
+    valid.
+    """
     padded, present, lag = np.pad(errors, (0, lags - 1)), np.pad(known * 1.0, (0, lags - 1)), np.arange(lags)
     raw = np.correlate(padded, errors) / np.maximum(np.correlate(present, known * 1.0), 1)
     echo = np.exp(-np.abs(np.sin(np.pi * lag / SLOTS_PER_DAY)) * 10 - lag / (3 * SLOTS_PER_DAY))
@@ -83,7 +86,7 @@ def _autocovariance(errors: Floats, known: NDArray[np.bool_], lags: int) -> Floa
 
 
 def _hats(count: int) -> Floats:
-    """A row for each time of day: straight lines between so many points around the clock."""
+    """Returns a row for each time of day: straight lines between so many points around the clock."""
     apart = np.abs(np.arange(SLOTS_PER_DAY)[:, None] / SLOTS_PER_DAY * count - np.arange(count))
     return np.maximum(1 - np.minimum(apart, count - apart), 0)
 
@@ -111,13 +114,13 @@ class LoadRegression:
         return np.asarray(_features(conditions) @ self._weights + self._level_kw)
 
     def kw_per_w_m2(self, conditions: ClockAndWeather) -> Floats:
-        """What more sun in a slot does to that slot's load."""
+        """Returns what more sun in a slot does to that slot's load."""
         panels = _panels(conditions)
         return np.asarray(panels @ self._weights[: panels.shape[1]] / _SUN_SCALE_W_M2)
 
 
 def _panels(at: ClockAndWeather) -> Floats:
-    """Panels face different ways, and yield less when they are warm."""
+    """Returns the features of solar output. Panels face different ways, and yield less when they are warm."""
     return np.column_stack([_PANELS[at.time_of_day], 0.005 * (at.air_c - 10)])
 
 
@@ -160,7 +163,7 @@ class LearnedLoad:
         days: tuple[slice, ...],
         rng: np.random.Generator,
     ) -> Floats:
-        """A row for each scenario, and a column for each slot of `days`.
+        """Returns a row for each scenario, and a column for each slot of `days`.
 
         `latest_kw` is the load of the last `PAST_SLOTS`, known to within a variance of `doubt_kw2`.
         `around` covers those slots and the horizon.

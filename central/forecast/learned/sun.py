@@ -39,7 +39,7 @@ def sun_scenarios_w_m2(
     rng: np.random.Generator,
     params: SunParams,
 ) -> Floats:
-    """A row for each scenario. `spans` are the horizon's days; `past_days` is at least four."""
+    """Returns a row for each scenario. `spans` are the horizon's days; `past_days` is at least four."""
     past, slots = past_days * SLOTS_PER_DAY, spans[-1].stop
     measured, forecast, clear = _sun_w_m2(seen, now - past, past_days + 3, params)
     scale = clear + params.dusk_w_m2
@@ -81,7 +81,10 @@ def sun_scenarios_w_m2(
 
 
 def _sun_w_m2(seen: Observations, start: int, days: int, params: SunParams) -> tuple[Floats, Floats, Floats]:
-    """At best known, as forecast and under a clear sky. Without a forecast, the day before stands in."""
+    """Returns the sun at best known, as forecast and under a clear sky.
+
+    Without a forecast, the day before stands in.
+    """
     slots = np.arange(start - SLOTS_PER_DAY, start + days * SLOTS_PER_DAY)
     known = np.maximum(best_known(seen.irradiance_w_m2, seen.forecast_irradiance_w_m2, slots, 0.0), 0)
     measured, forecast = known[SLOTS_PER_DAY:], seen.forecast_irradiance_w_m2.at(slots[SLOTS_PER_DAY:])

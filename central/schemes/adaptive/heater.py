@@ -91,7 +91,9 @@ class LearnedHeater:
         members: int,
         rng: np.random.Generator,
     ) -> tuple[TankModel, Floats, Floats]:
-        """The tank after the slots `since` the history, with its power's mean and variance in those."""
+        """Returns the tank after the slots `since` the history, with its power's mean and
+        variance in those.
+        """
         particles, power_kw = self._particles.copy(), self.device.power_kw
         share = self._follow(particles, since, released, np.full(len(since), UNSEEN, np.int8), rng)
         evenly = np.argsort(particles[LEVEL])[((np.arange(members) + 0.5) * PARTICLES / members).astype(int)]

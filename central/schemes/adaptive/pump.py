@@ -46,7 +46,7 @@ class PumpParams:
 
 
 def duty_features(at: ClockAndWeather) -> Floats:
-    """The first column is the default curve."""
+    """Returns what the duty is fitted on. The first column is the default curve."""
     now, recent, daily = (DEFAULT_DUTY(air_c) for air_c in (at.air_c, at.recent_air_c, at.daily_air_c))
     cold = np.maximum(15 - at.air_c, 0) / 20
     sun = daily * at.recent_sun_w_m2 / 300
@@ -80,7 +80,7 @@ class LearnedPump:
             self.past_kw = np.where(gaps, modelled_kw, self.past_kw)
 
     def model(self, features: Floats, members: int, rng: np.random.Generator) -> TankModel:
-        """Its members are at any point of their cycles."""
+        """Returns its tank. Its members are at any point of their cycles."""
         power_kw = self.device.power_kw
         evenly = np.linspace(-(3**0.5), 3**0.5, 2 * members + 1)[1::2]
         need, band, reserve, phase = (rng.permutation(evenly) for _ in range(4))
@@ -141,7 +141,7 @@ class LearnedPump:
         bands_h: Sequence[float],
         reserves_h: Sequence[float],
     ) -> Singles:
-        """The power by slot, candidate and phase."""
+        """Returns the power by slot, candidate and phase."""
         power_kw = self.device.power_kw
         band_h, reserve_h = (
             np.repeat(values, _PHASES) for values in np.broadcast_arrays(bands_h, reserves_h)
@@ -172,7 +172,7 @@ class LearnedStore(LearnedPump):
 
 
 def run_through(model: TankModel, released: Commands) -> tuple[TankModel, Singles]:
-    """The model after those commands, and its power under them by slot and member."""
+    """Returns the model after those commands, and its power under them by slot and member."""
     powers_kw = []
     for start in range(0, len(released), MAX_SLOTS):
         commands = released[None, start : start + MAX_SLOTS]

@@ -96,7 +96,10 @@ class AdaptiveScheme:
         )
 
     def site_model(self, given: PlanningInput) -> SiteModel:
-        """Learned again each day, and when late meters bring more of the days before."""
+        """Returns the model.
+
+        It is learned again each day, and when late meters bring more of the days before.
+        """
         source = _source(given)
         if self._site_model and (source == self._learned_from or self._may_wait(given)):
             return self._site_model
@@ -113,7 +116,10 @@ class AdaptiveScheme:
         return Lesson(partial(_learn, copied, self.params), partial(self._take, source))
 
     def _may_wait(self, given: PlanningInput) -> bool:
-        """Yesterday's model serves until the caller has time for today's."""
+        """Returns whether learning can wait.
+
+        Yesterday's model serves until the caller has time for today's.
+        """
         model = self._site_model
         return bool(self._gives_lessons and model and 0 <= given.slot - model.midnight <= 2 * SLOTS_PER_DAY)
 
@@ -123,7 +129,9 @@ class AdaptiveScheme:
 
     @_one_thread
     def shift_kw(self, given: PlanningInput) -> Floats | None:
-        """What control would have added to a watched site's load in the last 24 hours, where it planned."""
+        """Returns what control would have added to a watched site's load in the last 24 hours, where it
+        planned.
+        """
         plans = given.observations.would_release.values()
         planned = [np.isfinite(series.between(given.slot - SLOTS_PER_DAY, given.slot)) for series in plans]
         if not np.any(planned) or not _measured_days(given):
@@ -142,7 +150,7 @@ def _learn(given: PlanningInput, params: AdaptiveParams) -> SiteModel:
 
 
 def _source(given: PlanningInput) -> object:
-    """It changes when there is more to learn from."""
+    """Returns a key of the data. It changes when there is more to learn from."""
     midnight, meters = _midnight(given), given.load_history.device_kw.values()
     return given.site, midnight, [min(series.stop_slot, midnight) for series in meters]
 
@@ -154,6 +162,6 @@ def _measured_days(given: PlanningInput) -> int:
 
 
 def _midnight(given: PlanningInput) -> int:
-    """The last that has passed."""
+    """Returns the last midnight that has passed."""
     timezone = given.site.timezone
     return day_start(local_day(given.slot - 1, timezone), timezone)

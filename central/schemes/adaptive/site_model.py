@@ -131,7 +131,9 @@ class SiteModel:
         return (self.load.scenarios_kw(given, around, latest_kw, doubt_kw2, days.spans, rng), tanks)
 
     def shift_kw(self, given: PlanningInput) -> Floats:
-        """What following a watched site's plans would have added to its load, in the last 24 hours."""
+        """Returns what following a watched site's plans would have added to its load, in the
+        last 24 hours.
+        """
         history = given.load_history
         planned_kw, real_kw = (
             self._replayed(given, c, 1)[1] for c in (history.would_release, history.released)
@@ -141,7 +143,10 @@ class SiteModel:
     def _replayed(
         self, given: PlanningInput, commands: Callable[[RelayDevice, int, int], Commands], slots: int
     ) -> tuple[dict[str, TankModel], Floats]:
-        """The tanks after the last days' commands, and their power in those. Each call draws the same use."""
+        """Returns the tanks after the last days' commands, and their power in those.
+
+        Each call draws the same use.
+        """
         span, rng = (given.slot - _REPLAYED_SLOTS, given.slot), np.random.default_rng([given.effort.seed, 2])
         around = ClockAndWeather.between(given, span[0], given.slot + slots)
         past, ahead, features = around[:_REPLAYED_SLOTS], around[_REPLAYED_SLOTS:], duty_features(around)
@@ -158,7 +163,10 @@ class SiteModel:
 
 
 def arrivals_kw(given: PlanningInput, slots: int, scenarios: int, rng: np.random.Generator) -> Floats:
-    """In each scenario, a car repeats an earlier day: what it drew on visits begun after this time."""
+    """Returns the power of cars that are yet to come.
+
+    In each scenario, a car repeats an earlier day: what it drew on visits begun after this time.
+    """
     seen, start = given.observations, given.slot - _PAST_DAYS * SLOTS_PER_DAY
     origins = np.arange(0, _PAST_DAYS * SLOTS_PER_DAY - slots + 1, SLOTS_PER_DAY)
     ahead = origins[:, None] + np.arange(slots)

@@ -81,7 +81,9 @@ def ensure_logins(keys_dir: Path | None, sites: Iterable[Site]) -> ServiceLogins
 
 
 def service_address(url: str, keys_dir: Path | None) -> BrokerAddress:
-    """With the URL's login or else, and only under TLS, the one that `unripple deploy` made."""
+    """Returns the broker's address, with the URL's login or else, and only under TLS, the one that `unripple
+    deploy` made.
+    """
     address = BrokerAddress.parse(url)
     if address.user:
         return replace(address, password=address.password or secret(PASSWORD_VARIABLE))
@@ -105,7 +107,10 @@ class Identity:
 
 
 def authority_in(keys_dir: Path) -> Identity:
-    """Boards trust only this authority, so it is made once and kept with their keys."""
+    """Returns the certificate authority.
+
+    Boards trust only this authority, so it is made once and kept with their keys.
+    """
     path = keys_dir / AUTHORITY_FILE
     if not path.exists():
         usage = x509.KeyUsage(

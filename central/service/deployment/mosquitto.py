@@ -23,7 +23,7 @@ Grant = tuple[Login, list[str]]
 
 
 def grants(logins: ServiceLogins, sites: Sequence[SiteKeys]) -> Iterator[Grant]:
-    """Whatever is not granted is denied."""
+    """Yields each login with its rules. Whatever is not granted is denied."""
     yield (
         logins.service,
         [

@@ -49,7 +49,10 @@ def write_deployment(
     service_port: int = 8884,
     service_listen: str = LOOPBACK,
 ) -> Deployment:
-    """`hosts` are the names under which the broker is reached; boards use the first."""
+    """Writes the broker's files and the units.
+
+    `hosts` are the names under which the broker is reached; boards use the first.
+    """
     out, data_dir, keys_dir = (_usable(path) for path in (out, data_dir, keys_dir or default_folder()))
     site_folders, hosts = [_usable(path) for path in site_folders], [_host(host) for host in hosts]
     for address in (listen, service_listen):

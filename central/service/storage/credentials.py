@@ -19,7 +19,7 @@ class Credentials:
         self._engine = engine
 
     def issue(self, role: str, name: str, site: str | None = None) -> str:
-        """A new secret, which ends the holder's old one. It cannot be shown again."""
+        """Returns a new secret, which ends the holder's old one. It cannot be shown again."""
         secret = secrets.token_hex(_SECRET_BYTES)
         row = {"role": role, "name": name, "site": site or "", "created_at": time.time()}
         with self._engine.begin() as connection:
@@ -31,7 +31,7 @@ class Credentials:
         return next(iter(self._where(credentials.c.digest == _digest(secret))), None)
 
     def revoke(self, role: str, name: str, site: str | None = None) -> bool:
-        """Whether there was one."""
+        """Ends a secret, and returns whether there was one."""
         with self._engine.begin() as connection:
             return connection.execute(delete(credentials).where(_held_by(role, name, site))).rowcount > 0
 

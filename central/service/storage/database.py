@@ -48,7 +48,7 @@ _alembic_in_use = threading.Lock()  # Its context is global.
 
 
 def open_database(data_dir: Path, url: str | None = None, create: bool = True) -> Engine:
-    """PostgreSQL if `url` or the environment names one, else SQLite in `data_dir`."""
+    """Returns the engine: PostgreSQL if `url` or the environment names one, else SQLite in `data_dir`."""
     url = secret(URL_VARIABLE) if url is None else url
     engine = _postgresql(url) if url else _sqlite(Path(data_dir), create)
     try:
@@ -60,7 +60,7 @@ def open_database(data_dir: Path, url: str | None = None, create: bool = True) -
 
 
 def describe(engine: Engine) -> str:
-    """Where it is, without any password."""
+    """Returns where it is, without any password."""
     url = engine.url
     if engine.name == "sqlite":
         return str(url.database)
@@ -68,7 +68,10 @@ def describe(engine: Engine) -> str:
 
 
 def identify(engine: Engine) -> str:
-    """The same for all who share the database and its locks. A copy of an SQLite file is another."""
+    """Returns a name that is the same for all who share the database and its locks.
+
+    A copy of an SQLite file is another.
+    """
     with engine.connect() as connection:
         own = connection.execute(select(identity)).scalar_one()
     if engine.name == "sqlite":
@@ -77,7 +80,7 @@ def identify(engine: Engine) -> str:
 
 
 def migrate(engine: Engine, revision: str = "head") -> None:
-    """All or nothing, and one process at a time."""
+    """Brings the schema up to date: all or nothing, and one process at a time."""
     config = Config()
     config.set_main_option("script_location", "central.service.storage:migrations")
     known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
@@ -107,7 +110,9 @@ def upsert(connection: Connection, table: Table, rows: list[dict[str, object]]) 
 
 @cache
 def _upsert(table: Table) -> Executable:
-    """As text, since SQLAlchemy would compile a statement with ON CONFLICT anew for each use."""
+    """Returns the statement as text, since SQLAlchemy would compile a statement with ON CONFLICT anew for
+    each use.
+    """
     insert = sqlite.insert(table)  # PostgreSQL spells it alike.
     rest = {column.name: insert.excluded[column.name] for column in table.c if not column.primary_key}
     statement = insert.on_conflict_do_update(index_elements=list(table.primary_key), set_=rest)
@@ -183,7 +188,10 @@ def _postgresql(given: str) -> Engine:
 
     @event.listens_for(engine, "checkout")
     def check_if_idle(connection: Any, entry: ConnectionPoolEntry, _: object) -> None:
-        """The server may have restarted. A connection that has only just answered is spared the question."""
+        """Pings an idle connection.
+
+        The server may have restarted. A connection that has only just answered is spared the question.
+        """
         if time.monotonic() - entry.info.get("used_at", math.inf) > _TRUSTED_SECONDS:
             try:
                 engine.dialect.do_ping(connection)

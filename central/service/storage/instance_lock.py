@@ -22,7 +22,7 @@ class InstanceLock(Protocol):
     def is_taken(self, number: int) -> bool: ...
 
     def keep(self) -> None:
-        """Raise if the database is away, and sit down again once it is back."""
+        """Raises if the database is away, and takes the lock again once it is back."""
 
     def leave(self) -> None: ...
 
@@ -118,6 +118,8 @@ class _AdvisoryLock:
 
 
 def _free_predecessors_sites(connection: Connection, seat: InstanceLock) -> None:
-    """Or they would seem driven for as long as this instance sits here, though it may not serve them."""
+    """Frees the sites of this lock's last holder, or they would seem driven for as long as this instance has
+    it.
+    """
     left = update(sites).where(sites.c.seat == seat.number, sites.c.claim != seat.instance)
     connection.execute(left.values(seat=None, claim=None))

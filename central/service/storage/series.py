@@ -67,7 +67,7 @@ def write_series(connection: Connection, site_id: int, pieces: Iterable[Piece], 
 def read_series(
     connection: Connection, site_id: int, start: int, stop: int, names: Collection[str]
 ) -> dict[str, Singles]:
-    """Each of `names`, with a value or NaN for every slot of the span."""
+    """Returns each of `names`, with a value or NaN for every slot of the span."""
     first, last = start // SLOTS_PER_DAY, (stop - 1) // SLOTS_PER_DAY
     places, unwanted = {name: place for place, name in enumerate(names)}, len(names)
     whole = np.full((unwanted + 1, max(last - first + 1, 0), SLOTS_PER_DAY), np.nan, _FLOAT)
@@ -94,7 +94,7 @@ def _row_name(name: str) -> str:
 
 
 def _pack(row: str, names: list[str], days: Singles) -> bytes:
-    """A shared row begins with a line of JSON that names its series."""
+    """Returns a row's bytes. A shared row begins with a line of JSON that names its series."""
     heading = json.dumps(names).encode() + b"\n" if row.endswith("/") else b""
     return zlib.compress(heading + days.tobytes(), _QUICKEST)
 

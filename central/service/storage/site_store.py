@@ -158,7 +158,7 @@ class SiteStore:
             connection.execute(insert(tables.inbox), {"site_id": self._id, "at": at, "payload": payload})
 
     def inbox(self, limit: int) -> list[Row[Any]]:
-        """The oldest first."""
+        """Returns the messages that wait, the oldest first."""
         return self._rows(_INBOX, site_id=self._id, most=limit)
 
     def series(self, start: int, stop: int, names: Collection[str]) -> dict[str, NDArray[np.float32]]:
@@ -174,7 +174,7 @@ class SiteStore:
         return {row.name: row.value for row in self._rows(select(tables.states).filter_by(site_id=self._id))}
 
     def plans(self, before: int, limit: int) -> list[MadePlan]:
-        """The latest few that start before that slot, oldest first."""
+        """Returns the latest few that start before that slot, oldest first."""
         start_slot = tables.plans.c.start_slot
         query = select(tables.plans).filter_by(site_id=self._id).where(start_slot < before)
         return [
@@ -196,7 +196,7 @@ class SiteStore:
 
     @contextmanager
     def _claimed(self) -> Iterator[Connection]:
-        """A transaction that holds the site's row, so that no takeover can come between."""
+        """Yields a transaction that holds the site's row, so that no takeover can come between."""
         with _writing(self._engine) as connection:
             if connection.execute(_STILL_OURS, {"site_id": self._id, "ours": self._claim}).rowcount != 1:
                 raise ClaimLostError("another instance drives this site")
@@ -211,7 +211,10 @@ def _writing(engine: Engine) -> Iterator[Connection]:
 
 
 def pack_plan(made: MadePlan) -> bytes:
-    """The devices' power is kept as one sum: no more of it is shown, and it would be most of the size."""
+    """Returns a plan's stored form.
+
+    The devices' power is kept as one sum: no more of it is shown, and it would be most of the size.
+    """
     plan = made.plan
     record = {key: getattr(plan, key) for key in (*_AS_THEY_ARE, "arrivals", "notes", "watched")}
     record |= {"version": _VERSION, "made_at": made.made_at, "solve_seconds": round(made.solve_seconds, 3)}

@@ -82,7 +82,9 @@ def _head_cost(device: Record, work: Record, head: int) -> float:
 
 @inner
 def _fill_tables(device: Record, work: Record) -> None:
-    """The cost to go, with so many slots blocked: if free to block, on starting a block, on ending one."""
+    """Fills in the cost to go, with so many slots blocked: if free to block, on starting a block, on ending
+    one.
+    """
     shortest, most, cost = device.min_block, max(0, device.cap[T - 1]), work.switch_cost
     head_low = device.earliest - device.first if device.is_blocked else 0
     head_high = device.latest - device.first if device.is_blocked else 0
@@ -123,7 +125,7 @@ def _fill_tables(device: Record, work: Record) -> None:
 
 @inner
 def _tail_fits(device: Record, blocked: int, start: int, forgotten: int) -> bool:
-    """May a block start that the horizon cuts short? Equation (6), or else (1) alone."""
+    """Returns whether a block may start that the horizon cuts short, by equation (6), or else (1) alone."""
     if device.needs_room:
         return blocked - forgotten + device.min_block <= device.cap[start + device.min_block - 1]
     return blocked + T - start <= device.cap[T - 1]

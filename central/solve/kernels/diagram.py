@@ -60,7 +60,7 @@ def build_diagram(devices: Records, index: int, nodes: Nodes, table: Nodes) -> i
 
 @inner
 def _node(switch: int, child: int, other: int, count: int, nodes: Nodes, table: Nodes) -> int:
-    """The node with these contents, which becomes number `count` if it is new."""
+    """Returns the node with these contents, which becomes number `count` if it is new."""
     place = (switch * 40503 + child * 2654435761 + other * 2246822519) // 32 % TABLE_SIZE
     while table[place]:
         node = table[place]

@@ -94,7 +94,10 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "num
 
 
 def kernel(function: Function) -> Function:
-    """Callable from Python. Cached beside the source or, if that is read-only, in the user's cache."""
+    """Compiles a function that is callable from Python.
+
+    Cached beside the source or, if that is read-only, in the user's cache.
+    """
     # Numba notices a change to a function's own file, but not to the files of the functions that it calls.
     function.__qualname__ += f"_{_checksum(Path(inspect.getfile(function)).parent):08x}"
     try:
@@ -104,13 +107,16 @@ def kernel(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """Callable from kernels only. It allocates nothing, so its arrays need no reference counts."""
+    """Compiles a function that is callable from kernels only.
+
+    It allocates nothing, so its arrays need no reference counts.
+    """
     options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "_nrt": False}
     return cast(Function, numba.njit(**options)(function))
 
 
 @cache
 def _checksum(folder: Path) -> int:
-    """Of the sources in that folder and in this one."""
+    """Returns a checksum of the sources in that folder and in this one."""
     paths = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})
     return zlib.crc32(b"".join(path.read_bytes() for path in paths))

@@ -22,8 +22,9 @@ from central.solve.kernels.layout import (
 
 @inner
 def respond(device: Record, nodes: Nodes, work: Record, max_passes: int) -> float:
-    """From `work.full_cost` and `work.idle_cost` to `work.commands` and `work.power_kw`.
+    """Finds the cheapest schedule, and returns its cost.
 
+    It works from `work.full_cost` and `work.idle_cost` to `work.commands` and `work.power_kw`.
     Returns how much cheaper a schedule might be, which is 0 unless the passes ran out.
     """
     slack = 0.0
@@ -47,7 +48,10 @@ def respond(device: Record, nodes: Nodes, work: Record, max_passes: int) -> floa
 
 @inner
 def _price_switches(device: Record, work: Record) -> None:
-    """A schedule's cost, up to a constant, is a sum over the slots at which its blocks start and end."""
+    """Fills in the prices of switches.
+
+    A schedule's cost, up to a constant, is a sum over the slots at which its blocks start and end.
+    """
     cost = work.switch_cost
     rest = run = cost[T] = cost[ENDS + T] = 0.0
     for slot in range(T - 1, -1, -1):
@@ -70,7 +74,7 @@ def respond_to_prices(
     commands: Commands,
     power_kw: Floats,
 ) -> float:
-    """Each device's cheapest schedule. Prices have one row for all devices, or a row for each."""
+    """Finds each device's cheapest schedule. Prices have one row for all devices, or a row for each."""
     work, slack = scratch[0], 0.0
     for index in range(len(devices)):
         device, price, fee = (
@@ -125,7 +129,7 @@ def cheapest_charging(car: Record, work: Record) -> None:
 def _options(
     car: Record, work: Record, slot: int, starts: int, was_charging: int, charged: int
 ) -> tuple[float, float, int]:
-    """The cost to go if the car pauses in `slot` and if it charges, and its starts if it charges."""
+    """Returns the cost to go if the car pauses in `slot` and if it charges, and its starts if it charges."""
     paused = NEVER if car.presence[slot] == URGENT else work.car_cost[slot, starts, 0, charged]
     if not was_charging and not car.is_free[slot]:  # (26)
         starts += 1

@@ -48,7 +48,9 @@ _bool: Any = np.bool_
 
 @inner
 def _exp(x: np.float32) -> np.float32:
-    """Within 2 % up to 7, and unlike the library's it becomes vector instructions."""
+    """Returns the exponential, within 2 % up to 7, and unlike the library's it becomes
+    vector instructions.
+    """
     x *= _SIXTEENTH
     y = _1 + x * (_1 + x * _HALF * (_1 + x * _THIRD))
     y *= y
@@ -59,7 +61,9 @@ def _exp(x: np.float32) -> np.float32:
 
 @inner
 def _simulate(tank: Record, work: Record, first: int, save: bool) -> float:
-    """The cost of `work.trial`, which equals the saved schedule before `first`: equations (7) to (16)."""
+    """Returns the cost of `work.trial`, which equals the saved schedule before `first`: equations (7) to
+    (16).
+    """
     now, members, per_kw, cold_fee = work.now, tank.members, work.per_kw, np.float32(tank.cold_fee_kw)
     loss, least_kw, most_kw, cold_kwh = tank.loss, tank.min_power_kw, tank.power_kw, tank.cold_kwh
     for part in range(4):

@@ -91,7 +91,10 @@ def _free_until_needed(load: RelayLoad, threat_kwh_per_kw: Floats, fee_kwh: floa
 def _cars_left_free(
     problem: PeakProblem, state: State, schedules: Mapping[str, str], pressure: Floats
 ) -> dict[str, str]:
-    """A car that has its goal is not paused, for as long as its charging on would do no harm."""
+    """Returns the cars' schedules.
+
+    A car that has its goal is not paused, for as long as its charging on would do no harm.
+    """
     freed = {}
     for car in state.cars.cars:
         commands = to_array(schedules[car.id])
@@ -105,7 +108,7 @@ def _cars_left_free(
 
 
 def _risk(problem: PeakProblem, state: State, answer: Answer, rng: np.random.Generator) -> LimitRisk:
-    """Each scenario of the load meets its own version of each tank."""
+    """Returns the risk of passing the limit. Each scenario of the load meets its own version of each tank."""
     assert problem.limit_kw is not None
     load_kw = (problem.scenarios_kw + problem.arrivals_kw)[:, :HORIZON_SLOTS]
     load_kw += sum(answer.power_kw[car.id] for car in state.cars.cars)

@@ -64,7 +64,7 @@ class SmoothPeaks:
         self._scenarios = np.exp(np.maximum(self._scenarios - self._worst[:, :, None], -200))
 
     def weigh(self, log_factors: Floats) -> tuple[float, Floats]:
-        """The sum of the days' expected peaks, and its slope in each log factor.
+        """Returns the sum of the days' expected peaks, and its slope in each log factor.
 
         The logarithm is concave, so whatever lowers the sum of these pressures lowers the peaks too.
         """

@@ -151,7 +151,10 @@ class CarSchedules:
 
 @ThreadpoolController().wrap(limits=1, user_api="blas")  # On small matrices, more threads only wait.
 def lower_peaks(problem: PeakProblem, effort: Effort, hint: Mapping[str, str]) -> Answer:
-    """`hint` holds schedules from the problem's start. They may be short, missing or no longer valid."""
+    """Returns the plan with the lowest expected peaks.
+
+    `hint` holds schedules from the problem's start. They may be short, missing or no longer valid.
+    """
     began, settings = time.monotonic(), problem.annealing
     state = State(problem, hint, effort.seed)
     pool, softness_kw = deque([state.snapshot()], _POOL), problem.softness_kw[0]
@@ -172,7 +175,7 @@ def lower_peaks(problem: PeakProblem, effort: Effort, hint: Mapping[str, str]) -
 
 
 def progress_of(sweeps: int, effort: Effort, began: float) -> Iterator[float]:
-    """Up to 1, by the sweeps that are done or by the clock, whichever is further."""
+    """Yields the progress, up to 1, by the sweeps that are done or by the clock, whichever is further."""
     count = max(1, round(sweeps * (effort.work if effort.seconds is None else _MOST_WORK_BY_CLOCK)))
     for done in range(1, count + 1):
         spent = 0.0
@@ -206,7 +209,7 @@ def cost_kw(snapshot: Snapshot, peaks: SmoothObjective) -> float:
 
 
 def best_mix(ranked: Sequence[Snapshot], peaks: SmoothObjective, work: float, seed: int) -> Snapshot:
-    """It is never worse than the first snapshot."""
+    """Returns CP-SAT's mix of the snapshots. It is never worse than the first snapshot."""
     best = ranked[0]
     commands = np.stack([snapshot.commands for snapshot in ranked], axis=1)
     logs = np.stack([snapshot.log_factors for snapshot in ranked], axis=1)
@@ -228,7 +231,7 @@ def best_mix(ranked: Sequence[Snapshot], peaks: SmoothObjective, work: float, se
 
 
 def _promising_rows(commands: Commands, cost_alone_kw: Floats) -> list[list[int]]:
-    """Each device's first row, and those others that cost least if nothing else changes."""
+    """Returns each device's first row, and those others that cost least if nothing else changes."""
     rows = [[0] for _ in commands]
     seen = {(device, own[0].tobytes()) for device, own in enumerate(commands)}
     for place in np.argsort(cost_alone_kw, axis=None, kind="stable").tolist():

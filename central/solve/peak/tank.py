@@ -70,7 +70,7 @@ def scratch_for(slots: int) -> Records:
 
 
 def simulate(models: Sequence[TankModel], released: NDArray[np.uint8]) -> Trace:
-    """`released` has a row for each model. The models have equally many members."""
+    """Returns the tanks' run. `released` has a row for each model. The models have equally many members."""
     records, slots = tank_records(models), released.shape[1]
     scratch = scratch_for(slots)
     records["commands"][:, SLOTS_PER_DAY : SLOTS_PER_DAY + slots] = released

@@ -34,7 +34,10 @@ class Relaxation:
 def relax(
     responder: Responder, base_kw: Floats, goal: Goal, rounds: Callable[[], Iterable[object]]
 ) -> Relaxation:
-    """It takes a step for each item of `rounds()`, or fewer if it converges."""
+    """Returns a lower bound and its prices.
+
+    It takes a step for each item of `rounds()`, or fewer if it converges.
+    """
     mix = _Mix(responder, base_kw, base_kw - goal.reference_kw)
 
     def best(bounds: Iterator[float]) -> tuple[float, Floats]:
@@ -87,7 +90,10 @@ def _square_bounds(mix: _Mix, reference_kw: float, cap_kw: float) -> Iterator[fl
 
 
 def _peak_bounds(mix: _Mix) -> Iterator[float]:
-    """A weighted mean of the load is at most its peak. The weights are the excess over a rising level."""
+    """Yields lower bounds.
+
+    A weighted mean of the load is at most its peak. The weights are the excess over a rising level.
+    """
     level_kw = bound = 0.0
     while True:
         least = mix.step(SlotCost(0.0, 0.0, level_kw, 1.0))

@@ -43,7 +43,9 @@ class Search:
         self.rivals: list[Responses] = []
 
     def is_within(self, gap: float) -> bool:
-        """Nothing can move, or the best plan is proven to be within that share of the optimum."""
+        """Returns whether nothing can move, or the best plan is proven to be within that share of the
+        optimum.
+        """
         if not len(self._movable):
             return True
         # Of equal peaks the flatter load is better, and the bound says nothing about that.
@@ -57,7 +59,7 @@ class Search:
             self._rank, self.best, self.best_load_kw = rank, plan.copy(), load_kw.copy()
 
     def shake(self, plan: Responses, steps: Iterable[float]) -> None:
-        """Every device answers a noisy load, which loosens the whole plan."""
+        """Lets every device answer a noisy load, which loosens the whole plan."""
         load_kw = self._load_kw(plan)
         for progress in steps:
             moves = self._draw(1)
@@ -65,7 +67,10 @@ class Search:
             self._move(plan, load_kw, self._cost(0.0), moves, kicks_kw, NEVER, self._white)
 
     def kick(self, plan: Responses, steps: Iterable[float]) -> None:
-        """Simulated annealing. A move kicks one device, lets a few answer, and lets the first answer them."""
+        """Runs simulated annealing.
+
+        A move kicks one device, lets a few answer, and lets the first answer them.
+        """
         load_kw = self._load_kw(plan)
         for progress in steps:
             moves = self._draw(2 + int(self._random.integers(*self.params.kick_answers)))
@@ -79,7 +84,7 @@ class Search:
             self.offer(plan, load_kw)
 
     def descend(self, plan: Responses, may_go_on: Callable[[], bool]) -> None:
-        """Until no device can do better alone. The plan then joins the rivals."""
+        """Improves the plan until no device can do better alone. The plan then joins the rivals."""
         load_kw = self._load_kw(plan)
         for cost in dict.fromkeys((self._cost(1.0), self._last_cost())):
             for _ in range(MAX_SWEEPS):
@@ -91,7 +96,9 @@ class Search:
         self.rivals = [plan, *self.rivals[: self.params.rivals - 1]]
 
     def candidates(self, most: int) -> list[Responses]:
-        """Each device's schedule in the best plan, then others from the rivals: at most `most` of those."""
+        """Returns each device's schedule in the best plan, then others from the rivals: at most `most` of
+        those.
+        """
         rows = [
             {own.tobytes(): (own, kw)} for own, kw in zip(self.best.commands, self.best.power_kw, strict=True)
         ]
@@ -108,7 +115,7 @@ class Search:
         ]
 
     def _cost(self, progress: float) -> SlotCost:
-        """A smooth stand-in for the goal, which sharpens with progress."""
+        """Returns a smooth stand-in for the goal, which sharpens with progress."""
         goal = self.goal
         if goal.objective == "peak":
             return self._peak_cost(_fade(self.params.peak_depth, progress))

@@ -43,14 +43,16 @@ class Budget:
         self._deadline -= perf_counter() - self._began
 
     def seconds_for(self, share: float) -> float:
-        """That share of the time that is left."""
+        """Returns that share of the time that is left."""
         return share * max(0.0, self._deadline - perf_counter())
 
     def has_time_for(self, seconds: float = 0.0) -> bool:
         return perf_counter() + seconds + 2 * self._step_seconds < self._deadline
 
     def steps(self, count: float, share: float) -> Iterator[float]:
-        """Progress from 0 to 1: in `count` steps at the default work, or over `share` of the time left."""
+        """Yields progress from 0 to 1: in `count` steps at the default work, or over `share` of the time
+        left.
+        """
         if not self.is_timed:
             total = math.ceil(count * self.work)
             yield from ((step + 0.5) / total for step in range(total))
@@ -97,7 +99,10 @@ def warm_up() -> None:
 
 
 def _bound_rounds(budget: Budget, rounds: int) -> Iterable[float]:
-    """Rounds are cheap, and their prices are the best start there is, so little work still gets some."""
+    """Returns the bound's rounds.
+
+    Rounds are cheap, and their prices are the best start there is, so little work still gets some.
+    """
     fewest, most = rounds // 2, 5 * rounds
     if budget.is_timed:
         return islice(budget.steps(rounds, 0.4), most)
@@ -129,7 +134,10 @@ def _improve(search: Search, budget: Budget, effort: Effort, sweep_steps: float)
 
 
 def _let_cp_sat_choose(search: Search, budget: Budget, seed: int) -> float:
-    """In several small choices rather than one large one. Returns what they took off the objective."""
+    """Lets CP-SAT choose, in several small choices rather than one large one.
+
+    Returns what they took off the objective.
+    """
     base_kw, goal = search.base_kw, search.goal
     gain, (usual_work, most_work) = 0.0, search.params.choice_work
     work = most_work if budget.is_timed else min(most_work, usual_work * budget.work)

@@ -116,7 +116,7 @@ def parse(model: type[B], content: bytes) -> B:
 
 
 def declared(model: type[Body], *file_types: str) -> dict[str, Any]:
-    """For a route's `openapi_extra`."""
+    """Returns a body's description, for a route's `openapi_extra`."""
     schema = model.model_json_schema()
     if row := next(iter(schema.pop("$defs", {}).values()), None):
         schema["properties"]["readings"]["items"] = row

@@ -49,7 +49,7 @@ def pause_device(site: str, device: str, caller: Operator, gate: TheGate, body: 
 
 @router.delete(_DEVICE + "/pause", status_code=204)
 def resume_device(site: str, device: str, caller: Operator, gate: TheGate) -> None:
-    """It never ends a customer's opt-out."""
+    """Resume the control of a device. It never ends a customer's opt-out."""
     gate.site_to_change(caller, site).overrides.resume(device, caller.by)
 
 
@@ -69,7 +69,7 @@ def opt_in(site: str, device: str, caller: Customer, gate: TheGate) -> None:
 
 @router.patch(_SITE + "/cars/{car:name}", openapi_extra=declared(GoalBody))
 def set_goal(site: str, car: str, caller: Customer, gate: TheGate, body: SmallBody) -> answers.Car:
-    """For this visit or, while the car is away, for the next."""
+    """Set a car's departure, goal or charge, for this visit or, while the car is away, for the next."""
     driven = gate.site_to_change(caller, site)
     own_device(caller, driven, car)
     goal = parse(GoalBody, body)

@@ -42,7 +42,7 @@ Span = Annotated[tuple[int, int], Depends(_span)]
 
 
 def status_of(service: Service, name: str) -> SiteStatus:
-    """Also of a site that is not driven."""
+    """Returns a site's status, even if it is not driven."""
     for status in service.statuses():
         if status.name == name:
             return status
@@ -51,7 +51,7 @@ def status_of(service: Service, name: str) -> SiteStatus:
 
 @router.get("/sites")
 def sites(gate: TheGate, _: Reader) -> list[answers.Site]:
-    """Those that need attention most come first."""
+    """List the sites. Those that need attention most come first."""
     return [answers.Site.of(status) for status in gate.service.statuses()]
 
 
@@ -75,7 +75,7 @@ def load(driven: Site, span: Span) -> answers.Load:
 
 @router.get("/sites/{site:name}/limit")
 def limit(driven: Site) -> answers.SiteLimit:
-    """The limits that have not ended, in order of time."""
+    """List the limits that have not ended, in order of time."""
     return answers.SiteLimit.model_validate(
         {"limit_kw": driven.site.limit_kw, "windows": driven.limits.ahead()}
     )
@@ -93,13 +93,13 @@ def boards(driven: Site) -> list[answers.Board]:
 
 @router.get("/sites/{site:name}/interventions")
 def interventions(driven: Site, span: Span, house: str | None = None) -> list[answers.Intervention]:
-    """Commands that a board changed to keep a contract, the latest first."""
+    """Returns commands that a board changed to keep a contract, the latest first."""
     return [answers.Intervention.model_validate(item) for item in driven.read.interventions(*span, house)]
 
 
 @router.get("/sites/{site:name}/events")
 def events(driven: Site, limit: Annotated[int, Query(ge=1, le=1000)] = 100) -> list[answers.Event]:
-    """The site's log, the latest first."""
+    """Returns the site's log, the latest first."""
     return [answers.Event.model_validate(event) for event in driven.read.events(limit)]
 
 
@@ -112,7 +112,7 @@ def cars(driven: Site) -> list[answers.Car]:
 def household(
     caller: Annotated[Caller, token_of(Role.HOUSEHOLD)], gate: TheGate, span: Span
 ) -> answers.Household:
-    """The token is the last part of the household's link."""
+    """Show the caller's own devices. The token is the last part of the household's link."""
     driven, house = gate.service.site(caller.credential.site or ""), caller.credential.name
     return answers.Household(
         site=driven.site.name,

@@ -39,7 +39,7 @@ class _Upload:
     content: bytes
 
     def file(self, read: Callable[..., Columns], *more: object) -> Receipt:
-        """An unreadable one raises, and nothing is stored."""
+        """Takes an uploaded file. An unreadable one raises, and nothing is stored."""
         return self.driven.intake.take_file(read(self.driven.site, self.content, _FILENAME, *more), _FILENAME)
 
     @property
@@ -70,7 +70,7 @@ Upload = Annotated[_Upload, Depends(_upload)]
 
 @router.post("/transformer", openapi_extra=declared(Readings[PowerReading], *_FILES))
 def transformer(upload: Upload) -> Receipt:
-    """The transformer's mean power in each quarter-hour."""
+    """Store the transformer's mean power in each quarter-hour."""
     if not upload.is_json:
         return upload.file(transformer_columns)
     rows = parse(Readings[PowerReading], upload.content).readings
@@ -81,7 +81,7 @@ def transformer(upload: Upload) -> Receipt:
 def meters(
     upload: Upload, house: Annotated[str | None, Query(description="For one house's own readings.")] = None
 ) -> Receipt:
-    """The houses' meters, their devices included. A file has a column per house."""
+    """Store the houses' meters, their devices included. A file has a column per house."""
     if not upload.is_json:
         return upload.file(meter_columns, house)
     houses = defaultdict(list)

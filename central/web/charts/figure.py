@@ -63,7 +63,7 @@ def time_axis(timezone: str) -> dict[str, Any]:
 
 
 def line(name: str, x: Sequence[Any], y: ArrayLike, colour: str, **style: Any) -> dict[str, Any]:
-    """NaN leaves a gap. `style` is plotly's for a line: width, dash, shape."""
+    """Returns a line's trace. NaN leaves a gap. `style` is plotly's for a line: width, dash, shape."""
     return {
         "type": "scatter",
         "mode": "lines",
@@ -75,7 +75,10 @@ def line(name: str, x: Sequence[Any], y: ArrayLike, colour: str, **style: Any) -
 
 
 def text(words: str) -> str:
-    """plotly.js reads some HTML in every label, so users' words go through this."""
+    """Returns the words escaped.
+
+    plotly.js reads some HTML in every label, so users' words go through this.
+    """
     return html.escape(words, quote=False)
 
 
@@ -87,7 +90,10 @@ def numbers(values: ArrayLike) -> list[float | None]:
 
 
 def local_times(slots: ArrayLike, timezone: str) -> list[str]:
-    """For rising slots. An axis cannot go back, so the two hours around a repeated one share its space."""
+    """Returns the local times of rising slots.
+
+    An axis cannot go back, so the two hours around a repeated one share its space.
+    """
     slots = np.asarray(slots, np.int64)
     if not slots.size:
         return []
@@ -101,19 +107,21 @@ def local_times(slots: ArrayLike, timezone: str) -> list[str]:
 
 @cache
 def style() -> Markup:
-    """For a <style> element, or to be served as a file."""
+    """Returns the style sheet, for a <style> element, or to be served as a file."""
     return Markup((files("central.web.charts") / "theme.css").read_text(encoding="utf-8"))
 
 
 @cache
 def script() -> Markup:
-    """plotly.js and the code that draws every figure, for a <script> element at the end of the body."""
+    """Returns plotly.js and the code that draws every figure, for a <script> element at the
+    end of the body.
+    """
     parts = (files("plotly") / "package_data" / "plotly.min.js", files("central.web.charts") / "draw.js")
     return Markup("\n".join(part.read_text(encoding="utf-8") for part in parts))
 
 
 def figure_html(figure: Figure, description: str) -> Markup:
-    """`description` is for those who cannot see the figure."""
+    """Returns a figure's element. `description` is for those who cannot see the figure."""
     return Markup(
         '<div class="figure" role="figure" aria-label="{}" style="height:{}px">'
         '<script type="application/json">{}</script></div>'

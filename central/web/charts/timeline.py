@@ -54,8 +54,9 @@ def timeline_figure(
     rating_kw: float | None = None,
     shaded: Sequence[tuple[str, int, int]] = (),
 ) -> Figure:
-    """Either part may be left out. `released` holds 1, 0 or NaN for each slot of each device.
+    """Returns the load above each device's blocks.
 
+    Either part may be left out. `released` holds 1, 0 or NaN for each slot of each device.
     `shaded` marks spans of time, each as its label, its first slot and the slot after its last.
     """
     ordered = sorted((released or {}).items(), key=lambda row: in_order(row[0]))

@@ -55,7 +55,10 @@ class Gate:
         return Caller(credential, hmac.new(secret.encode(), b"form", "sha256").hexdigest())
 
     def bearer(self, request: Request, *roles: Role) -> Caller:
-        """The API changes nothing for a cookie, so no other site can make a browser do it."""
+        """Returns the holder of the request's token.
+
+        The API changes nothing for a cookie, so no other site can make a browser do it.
+        """
         scheme, _, secret = request.headers.get("authorization", "").partition(" ")
         if scheme.lower() != "bearer":
             raise _unknown("this needs a token, as `Authorization: Bearer TOKEN`")
@@ -70,7 +73,7 @@ class Gate:
         return caller if caller and caller.role in STAFF else None
 
     def reader(self, request: Request) -> Caller | None:
-        """None for someone on this machine, who needs no token."""
+        """Returns None for someone on this machine, who needs no token."""
         if request.headers.get("authorization", "").lower().startswith("bearer"):
             return self.bearer(request, *STAFF)
         if (caller := self.signed_in(request)) or self._is_local(request):
@@ -89,7 +92,10 @@ class Gate:
         return self.public_url or str(request.base_url).rstrip("/")
 
     def _is_local(self, request: Request) -> bool:
-        """A foreign Host is a rebound DNS name or a proxy. Either may bring anyone."""
+        """Returns whether the request comes from this machine.
+
+        A foreign Host is a rebound DNS name or a proxy. Either may bring anyone.
+        """
         try:
             host = urlsplit(f"//{request.headers.get('host', '')}").hostname or ""
         except ValueError:
@@ -99,7 +105,10 @@ class Gate:
 
 
 def own_device(caller: Caller, driven: LiveSite, device_id: str) -> Device:
-    """A household gets the same answer for a neighbour's device as for none."""
+    """Returns a device that the caller may see.
+
+    A household gets the same answer for a neighbour's device as for none.
+    """
     house = caller.credential.name if caller.role == Role.HOUSEHOLD else None
     for device in driven.site.devices:
         if device.id == device_id and house in (None, device.house):

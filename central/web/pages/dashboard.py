@@ -32,7 +32,7 @@ def fleet(
     find: Annotated[str, Query(max_length=200)] = "",
     number: Annotated[int, Query(alias="page", ge=1)] = 1,
 ) -> Response:
-    """It reads statuses alone, so no site's lock and no query holds it up."""
+    """Lists the sites. It reads statuses alone, so no site's lock and no query holds it up."""
     statuses = gate.service.statuses()
     if len(statuses) == 1:
         return site(statuses[0].name, gate, caller)
@@ -117,7 +117,7 @@ def resume(site: str, caller: Operator, gate: TheGate, fields: Fields) -> Respon
 
 @router.post("/sites/{site:name}/secret")
 def new_secret(site: str, request: Request, caller: Operator, gate: TheGate, fields: Fields) -> Response:
-    """A household's link or a charger's login. It ends the old one."""
+    """Makes a household's link or a charger's login. It ends the old one."""
     found, base_url = gate.site_to_change(caller, site).site, gate.base_url(request)
     if house := fields.get("house"):
         if house not in found.houses:

@@ -36,14 +36,17 @@ def shown_span(slot: int, timezone: str) -> tuple[int, int]:
 
 
 def past_and_plan(view: DeviceView, slot: int) -> tuple[str, str]:
-    """They follow each other from the view's start. The present slot is past once it is reported."""
+    """Returns the applied and the planned commands.
+
+    They follow each other from the view's start. The present slot is past once it is reported.
+    """
     now = slot - view.start_slot
     past = view.applied.ljust(now + 1, UNKNOWN)[: now + 1].removesuffix(UNKNOWN)
     return past, view.planned[len(past) :]
 
 
 def days_of(view: DeviceView, slot: int, timezone: str) -> list[Day]:
-    """Oldest first, up to tomorrow. The view covers `shown_span`."""
+    """Returns the days, oldest first, up to tomorrow. The view covers `shown_span`."""
     past, plan = past_and_plan(view, slot)
     marked = view.device.words.marked[0]
     happened = runs(past, marked, view.start_slot)
@@ -89,7 +92,7 @@ def device_rows(views: list[DeviceView], slot: int) -> list[DeviceRow]:
 
 
 def intervention_runs(interventions: list[Intervention]) -> list[tuple[Intervention, int]]:
-    """Each run of one device and rule as its first and its length, the latest first."""
+    """Returns each run of one device and rule as its first and its length, the latest first."""
     by_end: dict[tuple[str, str, int], tuple[Intervention, int]] = {}
     for item in sorted(interventions, key=lambda item: item.slot):
         first, slots = by_end.pop((item.device, item.rule, item.slot - 1), (item, 0))

@@ -51,7 +51,10 @@ def read_percent(text: str | None, what: str) -> float | None:
 
 
 def read_local_time(text: str, timezone: str) -> int:
-    """The slot that contains it. A time that comes twice means the first, which errs towards a full car."""
+    """Returns the slot that contains it.
+
+    A time that comes twice means the first, which errs towards a full car.
+    """
     try:
         written = datetime.strptime(text.strip().replace(" ", "T")[:16], "%Y-%m-%dT%H:%M")
         moment = written.replace(tzinfo=ZoneInfo(timezone))

@@ -151,5 +151,5 @@ def _show(gate: Gate, visit: _Visit, chosen: str, error: str = "") -> Response:
 
 
 def _reachable_soc(car: CarView, slot: int) -> float | None:
-    """Equation (18), at full power from now on."""
+    """Returns the charge that is within reach: equation (18), at full power from now on."""
     return car.visit.soc + car.device.soc_per_slot * (car.departure_slot - slot) if car.visit else None

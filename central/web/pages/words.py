@@ -67,12 +67,15 @@ class LocalTimes:
         return f"{self.day(int(at // SLOT_SECONDS))} {_clock(local)}"
 
     def span(self, slots: range) -> str:
-        """Within one day."""
+        """Returns a span within one day."""
         end = self.clock(slots.stop)
         return f"{self.clock(slots.start)}–{'24:00' if end == '00:00' else end}"
 
     def reword(self, text: str) -> str:
-        """The service writes UTC. Beside local times, that would be misread."""
+        """Returns the text with local times.
+
+        The service writes UTC. Beside local times, that would be misread.
+        """
 
         def local(found: re.Match[str]) -> str:
             try:
@@ -83,7 +86,7 @@ class LocalTimes:
         return _STAMP.sub(local, text)
 
     def field(self, slot: int) -> str:
-        """As an <input type="datetime-local"> takes it."""
+        """Returns the time as an <input type="datetime-local"> takes it."""
         return f"{time_of(slot, self.timezone):%Y-%m-%dT%H:%M}"
 
 
@@ -95,6 +98,6 @@ def age(at: float, now: float) -> str:
 
 
 def _clock(moment: datetime) -> str:
-    """A time that comes twice, as the clocks go back, names its zone."""
+    """Returns the time of day. A time that comes twice, as the clocks go back, names its zone."""
     is_repeated = moment.replace(fold=0).utcoffset() != moment.replace(fold=1).utcoffset()
     return f"{moment:%H:%M %Z}" if is_repeated else f"{moment:%H:%M}"

@@ -62,7 +62,7 @@ def find_table(folder: Path, stem: str) -> Path:
 
 
 def read_series(folder: Path, site: Site, findings: Findings) -> tuple[range, dict[str, Floats]]:
-    """The slots that every table covers, and each table's values in them, without gaps."""
+    """Returns the slots that every table covers, and each table's values in them, without gaps."""
     tables = {}
     for stem, names in table_columns(site).items():
         with findings.collecting():
@@ -80,7 +80,10 @@ def read_series(folder: Path, site: Site, findings: Findings) -> tuple[range, di
 
 
 def _frame(path: Path, stem: str, names: Sequence[str], timezone: str) -> pd.DataFrame:
-    """An export's bare times are local. Under our own title they may as well be UTC that lost its Z."""
+    """Returns a table by slot.
+
+    An export's bare times are local. Under our own title they may as well be UTC that lost its Z.
+    """
 
     def read(zone: str | None) -> pd.DataFrame:
         if stem in ("house_load", "heat_demand"):
@@ -196,7 +199,10 @@ def long_gaps(values: Floats, first_slot: int) -> tuple[range, ...]:
 
 
 def filled(values: Floats) -> Floats:
-    """A straight line across a short gap. A longer one repeats the nearest day that has those hours."""
+    """Returns a straight line across a short gap.
+
+    A longer one repeats the nearest day that has those hours.
+    """
     if not np.isnan(values).any():
         return values
     result, long = bridged(values).copy(), is_long_gap(values)

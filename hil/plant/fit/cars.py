@@ -51,7 +51,10 @@ def fit_cars(
     key: Sequence[int],
     params: CarParams = CARS,
 ) -> Habits:
-    """`rest_kw` is the load without the tanks' mean, and `tanks_kw` varies as much as they make it vary."""
+    """Returns the chance of each habit.
+
+    `rest_kw` is the load without the tanks' mean, and `tanks_kw` varies as much as they make it vary.
+    """
     cars, slots = models.base.site.of(Car), len(rest_kw)
     mean_kw, variance = _by_hour(days, rest_kw)
     doubt = params.misfit * (variance + 0.5 * np.median(variance)) + 1e-6

@@ -57,7 +57,10 @@ def heat_pump_cop(air_c: Floats) -> Floats:
 
 
 def space_heat_kwh(air_c: Floats, power_kw: float, less_duty: float = 0.0) -> Floats:
-    """The heat that makes a pump of this power follow the default duty curve. Walls smooth the weather."""
+    """Returns the heat that makes a pump of this power follow the default duty curve.
+
+    Walls smooth the weather.
+    """
     felt_c = smoothed(air_c, 6 * SLOTS_PER_HOUR)
     return (
         np.maximum(DEFAULT_DUTY(felt_c) - less_duty, 0) * power_kw * heat_pump_cop(felt_c) * SLOT_HOURS
@@ -65,7 +68,9 @@ def space_heat_kwh(air_c: Floats, power_kw: float, less_duty: float = 0.0) -> Fl
 
 
 def heat_pump_tank(power_kw: float, bridge_h: float = 1.5) -> Tank:
-    """The paper's rules: a tank bridges one to two hours of the highest demand, and large pumps modulate."""
+    """Returns a tank by the paper's rules: a tank bridges one to two hours of the highest demand, and large
+    pumps modulate.
+    """
     bridged_kwh = float(space_heat_kwh(_DESIGN_AIR_C, power_kw)[0]) * bridge_h / SLOT_HOURS
     min_power_kw = round(0.3 * power_kw, 3) if power_kw >= _MODULATING_FROM_KW else power_kw
     tank_l = max(round(bridged_kwh / (KWH_PER_LITRE_KELVIN * _BUFFER_SWING_K)), 1)

@@ -23,7 +23,10 @@ class PlantStorageHeater(PlantKind):
     tank_words = f"to hold {FULL_CHARGE_H:g} hours at full power"
 
     def thermostat(self, device: RelayDevice, tank: Tank, air_c: Floats) -> Thermostat:
-        """`low_c` and `high_c` are the full charge. The charge controller aims lower in milder weather."""
+        """Returns its band.
+
+        `low_c` and `high_c` are the full charge. The charge controller aims lower in milder weather.
+        """
         low_c, high_c = band_of(device, tank)
         charge = _LEAST_CHARGE + _needed_share(device, air_c) * 24 / FULL_CHARGE_H
         lowered_k = (1 - np.minimum(charge, 1)) * max(low_c - _EMPTY_C, 0)
@@ -37,7 +40,7 @@ class PlantStorageHeater(PlantKind):
         calendar: Calendar,
         rng: np.random.Generator,
     ) -> Modelled:
-        """It has no losses: what leaks from its core warms the room."""
+        """Returns its core and its demand. It has no losses: what leaks from its core warms the room."""
         share = use.energy * _USUAL_USE * _needed_share(device, calendar.air_c)
         core_kwh = device.power_kw * FULL_CHARGE_H * max(float(use.energy.max()), 1)
         core_l = tank_l or max(round(core_kwh / (KWH_PER_LITRE_KELVIN * (_FULL_C[0] - _EMPTY_C))), 1)

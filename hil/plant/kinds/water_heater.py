@@ -47,12 +47,14 @@ def hot_water_kwh(hours: Floats, daily_kwh: float, rng: np.random.Generator) -> 
 
 
 def usual_tank_l(heater_kw: float) -> float:
-    """What a night heater of this power warms by 50 K in about four hours."""
+    """Returns what a night heater of this power warms by 50 K in about four hours."""
     return float(np.clip(round(heater_kw * 4 / (KWH_PER_LITRE_KELVIN * 50) / 50) * 50, 100, 500))
 
 
 def tank_l_for(daily_kwh: float) -> float:
-    """Enough to give a day's heat while it cools by 20 K, and so to stay above 40 °C."""
+    """Returns a size that is enough to give a day's heat while it cools by 20 K, and so to
+    stay above 40 °C.
+    """
     return float(np.ceil(daily_kwh / (KWH_PER_LITRE_KELVIN * 20) / 50) * 50)
 
 

@@ -8,7 +8,7 @@ from hil.plant.synthetic.weather import drift
 
 
 def house_load_kw(hours: Floats, mean_kw: float, rng: np.random.Generator) -> Floats:
-    """A base load, a daily rhythm, and appliances that come and go."""
+    """Returns a base load, a daily rhythm, and appliances that come and go."""
     awake = 0.15 + 0.6 * bump(hours, 7.3, 1.0) + 0.8 * bump(hours, 12, 1.2) + 1.3 * bump(hours, 19, 2.2)
     starts = rng.random(len(hours)) < 0.07 * awake
     appliances = np.convolve(starts * rng.uniform(1, 4, len(hours)), [1, 0.7, 0.3])[: len(hours)]

@@ -41,7 +41,10 @@ def synthetic_recording(
     pv_kw_per_house: float = 10.0,
     weather: Weather | None = None,
 ) -> Recording:
-    """Every house has a water heater, and two in three a heat pump. They take the ripple windows in turn."""
+    """Returns a synthetic site.
+
+    Every house has a water heater, and two in three a heat pump. They take the ripple windows in turn.
+    """
     rng = np.random.default_rng(seed)
     midnights = np.array([day_start(first_day + timedelta(days=day), _TIMEZONE) for day in range(days + 1)])
     slots = np.arange(midnights[0], midnights[-1])
@@ -86,7 +89,7 @@ def synthetic_recording(
 
 
 def _water_heater(house: str, power_kw: float, released: str) -> RelayDevice:
-    """Its contract is what its timetable already takes."""
+    """Returns a heater. Its contract is what its timetable already takes."""
     window = parse_window(released)
     contract = Contract((window[1] - window[2]) % SLOTS_PER_DAY)
     id_ = house.replace("house", "ewh")

@@ -19,7 +19,7 @@ _SEASON_DAYS = 21
 
 
 def drift(length: int, memory_slots: int, rng: np.random.Generator) -> Floats:
-    """Noise of unit variance that forgets itself over `memory_slots`."""
+    """Returns noise of unit variance that forgets itself over `memory_slots`."""
     kernel = np.exp(-np.arange(4 * memory_slots) / memory_slots)
     return np.convolve(
         rng.standard_normal(length + len(kernel) - 1), kernel / np.linalg.norm(kernel), "valid"
@@ -51,7 +51,7 @@ def clear_sky_w_m2(
 
 
 def _year_angle(slots: NDArray[np.int64]) -> Floats:
-    """From the December solstice."""
+    """Returns the angle from the December solstice."""
     return 2 * np.pi * (slots / SLOTS_PER_DAY + 10) / 365.2425
 
 

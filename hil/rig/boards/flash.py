@@ -28,7 +28,10 @@ def write_settings(
     speed: int = 0,
     **more: Any,
 ) -> None:
-    """For a `BoardProcess` of the same `speed`. `more` replaces keys of the settings."""
+    """Writes a board's settings, for a `BoardProcess` of the same `speed`.
+
+    `more` replaces keys of the settings.
+    """
     stored = board_settings(site, board, key, broker, RELAY_PINS, slot)
     stored |= {"wifi": {"ssid": "rig"}, "button": {"pin": BUTTON_PIN, "active": 0}}
     stored["ntp_host"] = "127.0.0.1"  # The stand-in answers for it, and sends nothing.
@@ -52,5 +55,5 @@ def hand_over(flash: Path, slot: int, histories: Mapping[str, str]) -> None:
 
 
 def relay_commands(status: Status, relays: int) -> str:
-    """What the pins say, in relay order. A relay with no power releases."""
+    """Returns what the pins say, in relay order. A relay with no power releases."""
     return "".join(BLOCK if status.pins.get(str(pin)) else RELEASE for pin in RELAY_PINS[:relays])

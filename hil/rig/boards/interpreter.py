@@ -29,7 +29,7 @@ CPYTHON = Interpreter("CPython", (sys.executable, "-I", "-S", "-u"))
 
 
 def find_interpreter() -> Interpreter:
-    """The one that the user names, else the wheel's, else one on the PATH, else CPython."""
+    """Returns the one that the user names, else the wheel's, else one on the PATH, else CPython."""
     if named := os.environ.get(OVERRIDE):
         if not (program := shutil.which(named)):
             raise InputError(f"{OVERRIDE}: {named} is not a program")

@@ -95,7 +95,7 @@ class BoardProcess:
         return self._process is not None
 
     def power_on(self, **world: Any) -> None:
-        """`world` is as for `order`. Follow it with `collect`."""
+        """Starts the board. `world` is as for `order`. Follow it with `collect`."""
         self._errors = TemporaryFile()  # noqa: SIM115
         self._process = subprocess.Popen(
             self._command,

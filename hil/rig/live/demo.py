@@ -23,7 +23,7 @@ _HURRIED_SLOTS = 30 * SLOTS_PER_HOUR  # So that the pages soon have a day to sho
 
 
 def serve_demo(host: str = "127.0.0.1", port: int = 8080, say: Callable[[str], None] = print) -> None:
-    """Until it is interrupted, or its data ends. It leaves nothing behind."""
+    """Serves the demo until it is interrupted, or its data ends. It leaves nothing behind."""
     with demo_world() as world:
         assert world.service
         with serving(world.service, host, port) as served:

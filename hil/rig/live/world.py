@@ -47,7 +47,7 @@ class WiredSite(VirtualSite):
             self.boards[board] = stack.enter_context(BoardProcess(flash, seed=index + 1))
 
     def pass_time(self, seconds: float) -> None:
-        """With 0, the boards only answer what has reached them."""
+        """Lets the boards run. With 0, the boards only answer what has reached them."""
         powered = [board for board in self.boards.values() if board.is_on]
         for board in powered:
             board.order(pass_ms=round(seconds * 1000))
@@ -85,7 +85,9 @@ class World:
         self.exchange()
 
     def advance(self, slots: int = 1) -> None:
-        """To the same moment of a later slot: the boards have switched, and hold the plan for the next."""
+        """Moves to the same moment of a later slot: the boards have switched, and hold the
+        plan for the next.
+        """
         for _ in range(slots):
             began = (self.clock.slot() + 1) * SLOT_SECONDS
             self.move_to(began + _SWITCH_SECOND)

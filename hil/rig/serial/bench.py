@@ -50,7 +50,10 @@ class Result:
 
 
 def bench(port: str | None, ask: Ask | None = None) -> Iterator[Result]:
-    """It stops at the first failure, since each check builds on those before it."""
+    """Yields each check's result.
+
+    It stops at the first failure, since each check builds on those before it.
+    """
     with ExitStack() as stack:
         harness = stack.enter_context(harnessed(port))
         checks = _Checks(stack, harness, ask)

@@ -129,7 +129,7 @@ class SerialBoard:
 
 @contextmanager
 def serial_boards(places: Sequence[str], site: Site) -> Iterator[dict[str, Callable[[Path], SerialBoard]]]:
-    """For each `HOUSE=PORT`, what makes that house's board from its flash folder."""
+    """Yields, for each `HOUSE=PORT`, what makes that house's board from its flash folder."""
     ports: dict[str, str] = {}
     for place in places:
         name, _, port = (part.strip() for part in place.rpartition("="))

@@ -94,7 +94,7 @@ def mean_day(comparison: Comparison) -> Figure:
 
 
 def timeline(comparison: Comparison, name: str, shaded: Sequence[tuple[str, int, int]] = ()) -> Figure:
-    """A scheme's load against ripple's and its blocks, with a menu of the days."""
+    """Returns a scheme's load against ripple's and its blocks, with a menu of the days."""
     site, released = comparison.site, comparison.outcomes[name].released
     shown = dict.fromkeys(("ripple", name))
     curves = [Curve(each, comparison.loads_kw[each], colours(comparison)[each]) for each in shown]
@@ -173,5 +173,5 @@ def _lines(comparison: Comparison, table: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def _lines_px(comparison: Comparison) -> int:
-    """With room for the legend."""
+    """Returns a figure's height, with room for the legend."""
     return 340 + 14 * len(comparison.loads_kw)

@@ -107,7 +107,7 @@ def _planned_kw(run: Run, kinds: dict[str, list[str]]) -> dict[str, Floats]:
 
 
 def _forecast_errors_kw(run: Run) -> dict[str, list[float]]:
-    """Of every forecast for a scored slot."""
+    """Returns the errors of every forecast for a scored slot."""
     true_kw = np.append(run.trace.inflexible_kw, np.full(HORIZON_SLOTS, np.nan))
     true_kw[: run.scored_rows.start] = np.nan
     errors_kw = np.array(

@@ -20,7 +20,9 @@ _RANGE = ("mean_daily_peak_cut_low_kw", "mean_daily_peak_cut_high_kw")
 
 
 def results(comparison: Comparison) -> pd.DataFrame:
-    """The paper's Table III, with each scheme's share of `ideal`, its comfort and its solver's figures."""
+    """Returns the paper's Table III, with each scheme's share of `ideal`, its comfort and its solver's
+    figures.
+    """
     site, outcomes = comparison.site, comparison.outcomes
     heaters_kw = sum(device.power_kw for device in site.of(WaterHeater))
     ideal_kw = outcomes[IDEAL].summary["mean_daily_peak_cut_kw"] if IDEAL in outcomes else 0
@@ -74,7 +76,7 @@ def daily_peaks(comparison: Comparison) -> pd.DataFrame:
 
 
 def duration_curves(comparison: Comparison) -> pd.DataFrame:
-    """The load that is reached or passed for so many hours."""
+    """Returns the load that is reached or passed for so many hours."""
     loads_kw = _counted_load(comparison)
     hours = pd.Index(SLOT_HOURS * np.arange(1, len(loads_kw) + 1), name="hours")
     return pd.DataFrame({name: np.sort(load_kw)[::-1] for name, load_kw in loads_kw.items()}, hours)

@@ -142,7 +142,10 @@ def _names_in_export(wanted: Iterable[str], given: Iterable[str]) -> dict[str, s
 
 
 def _take_rows(transformer: Transformer, path: Path, records: list[Record], notes: ListNotes) -> None:
-    """A row that has only a rating gives that of a transformer, which need have no device."""
+    """Gives the transformer its devices and its rating.
+
+    A row that has only a rating gives that of a transformer, which need have no device.
+    """
     problems, sound = transformer.problems, []
     for record in records:
         lacking = [column for column in _DEVICE_COLUMNS if column not in record.cells]

@@ -113,8 +113,9 @@ def _site(transformer: Transformer, weather: pd.DataFrame, week: Week, options: 
 def _load_figures(
     transformer: Transformer, measured_kw: Floats, peak_kw: float, runs: list[Run]
 ) -> dict[str, Any]:
-    """Modelled devices never switch when the real ones did, so a run is not compared slot by slot.
+    """Returns the figures of the load.
 
+    Modelled devices never switch when the real ones did, so a run is not compared slot by slot.
     What it changes in the duration curve is applied to the measured one.
     """
     known, rating_kw = np.isfinite(measured_kw), transformer.rating_kw
@@ -174,7 +175,10 @@ def _doubts(figures: dict[str, Any], summaries: list[dict[str, Any]]) -> list[st
 
 @contextmanager
 def _warnings_into(notes: list[str]) -> Iterator[None]:
-    """A worker's log is seen by nobody, and would not name the transformer."""
+    """Turns the fit's warnings into notes.
+
+    A worker's log is seen by nobody, and would not name the transformer.
+    """
     log, thread = logging.getLogger(fitted_site.__module__), threading.get_ident()
 
     def divert(record: logging.LogRecord) -> bool:

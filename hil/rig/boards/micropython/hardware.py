@@ -72,7 +72,7 @@ def time_passed(ms: int) -> None:
 
 
 def reset() -> None:
-    """It never returns, and no `finally` runs."""
+    """Resets the board. It never returns, and no `finally` runs."""
     World.on_reset(HARD_RESET)
 
 

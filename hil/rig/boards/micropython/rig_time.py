@@ -12,7 +12,7 @@ _PERIOD = 1 << 30
 
 
 def gmtime(seconds: int) -> tuple:
-    """It ends in January 2038, as on a Pico before MicroPython 1.26."""
+    """Returns the date. It ends in January 2038, as on a Pico before MicroPython 1.26."""
     if seconds >= 1 << 31:
         raise OverflowError("overflow converting long int to machine word")
     return real_time.gmtime(seconds)

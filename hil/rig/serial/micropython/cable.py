@@ -26,7 +26,7 @@ class Abandoned(BaseException):
 
 
 def await_line() -> None:
-    """A rig that has died must not leave a relay energised."""
+    """Waits for the rig's next line. A rig that has died must not leave a relay energised."""
     if not _input.poll(_ABANDONED_MS):
         raise Abandoned
 

@@ -38,7 +38,10 @@ class _CableDriver(driver.Driver):
 
 
 def run(folder: str, wired: dict) -> None:
-    """It works in `folder`, so the board's own settings and history stay as they are. It ends in a reset."""
+    """Runs the firmware for the rig.
+
+    It works in `folder`, so the board's own settings and history stay as they are. It ends in a reset.
+    """
     home, hold = os.getcwd(), True  # noqa: PTH109
     try:
         try:

@@ -1,4 +1,5 @@
-# Example alerts for `unripple serve`, scraped as the job "unripple". docs/alerts.md says what to do about each.
+# Example alerts for `unripple serve`, scraped as the job "unripple".
+# docs/reference/alerts.md says what to do about each.
 groups:
   - name: unripple
     rules:

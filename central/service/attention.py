@@ -1,4 +1,4 @@
-"""A site's status, and why it needs attention. docs/service.md says what to do about each reason."""
+"""A site's status, and why it needs attention. docs/reference/service.md lists the reasons."""
 
 from collections.abc import Collection, Iterator, Sequence
 

@@ -171,7 +171,7 @@ def test_bad_input_names_its_cause(world, request_line, body, status, cause):
 
 
 def test_every_route_is_in_the_manual(world):
-    manual = (Path(__file__).parents[3] / "docs" / "api.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs/reference/api.md").read_text(encoding="utf-8")
     documented = {
         (method.lower(), f"/api/v1{path}")
         for methods, path in re.findall(r"^\| `([A-Z, `]+)` \| `(/[^`?]+)", manual, re.MULTILINE)

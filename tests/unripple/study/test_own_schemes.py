@@ -36,7 +36,7 @@ def test_the_documented_examples_run(site, tmp_path, monkeypatch, example, name)
     assert results.loc[name, "water_heater_blocked_h_per_day"] > 10
     assert name in pd.read_csv(tmp_path / "daily_peaks.csv")
     function = path.read_text().split("\n\n\n")[1]
-    assert function in (ROOT / "docs" / "studies.md").read_text(encoding="utf-8")
+    assert function in (ROOT / "docs/reference/studies.md").read_text(encoding="utf-8")
 
 
 def test_the_papers_forecast_as_ones_own_is_l2(site):

@@ -36,8 +36,8 @@ class LimitParams:
             sweeps=12,
             moves=30,
             heat_kw=(0.002, 0.0003),
-            block_fee_kw=0.004,
-            heater_fee_kw=0.0005,
+            block_fee_kw=0.012,
+            heater_fee_kw=0.001,
             haste_kw=0.05,
             switch_fee_kw=0.001,
         )

@@ -20,6 +20,7 @@ _RUNNING = ("Charging", "SuspendedEV", "SuspendedEVSE")
 _IDLE = ("Preparing", "Finishing")
 _CAR_GONE = ("Available", "Reserved")
 _BY_A_PERSON = ("Local", "Remote", "UnlockCommand", "DeAuthorized")
+_NOT_BY_A_PAUSE = ("EmergencyStop", "PowerLoss", "Reboot", "HardReset", "SoftReset")
 _NEVER = float("-inf")
 
 
@@ -89,7 +90,7 @@ class Charger:
             self._count(cars, meter, now)
         if meter.at >= self._started_at and (meter.at > self._stopped_at or not self._is_stopped):
             self.transaction_id, self._stopped_at, self._is_stopped = None, meter.at, True
-            self._stopped_by_pause = self.compliance.was_pausing(meter.at) and reason != "EmergencyStop"
+            self._stopped_by_pause = self.compliance.was_pausing(meter.at) and reason not in _NOT_BY_A_PAUSE
             self._stopped_on_purpose = reason in (*_BY_A_PERSON, "EmergencyStop")
         if reason == "EVDisconnected":
             self._car_left(cars, meter.at)

@@ -123,6 +123,13 @@ def test_a_charger_that_cannot_be_started_again_is_reported_and_never_paused_aga
     assert night.problems[-1] == compliance.STRANDS
 
 
+@pytest.mark.parametrize("reason", ["PowerLoss", "Reboot", "HardReset", "SoftReset"])
+def test_a_power_cut_in_a_pause_is_not_blamed_on_the_pause(reason):
+    night = Night(Habits(stops=(20, reason, None), remote_start="Rejected")).run()
+    assert night.problems[-1] == compliance.NO_RESTART
+    assert night.cars.view(CAR).stranded_login is None
+
+
 def test_a_car_that_our_pause_stopped_is_started_again_after_a_restart_of_the_service():
     night = Night(Habits(stops_at_zero=True)).run(40)
     night.start_service()

@@ -1,28 +1,16 @@
 """`import`, `new-site` and `check`, as they are typed."""
 
 import json
-import re
-import shlex
 import shutil
 from html import unescape
-from pathlib import Path
 
 import pytest
-from typer.testing import CliRunner
 
 from central.devices.site_file import load_site
 from central.model.errors import InputError
 from central.model.time import stamp
 from hil.plant.files.loader import load_recording
-from unripple.cli import build_app
-
-DOCS = Path(__file__).parents[2] / "docs"
-
-
-def run(line):
-    result = CliRunner().invoke(build_app(), shlex.split(line)[1:], catch_exceptions=False)
-    assert result.exit_code == 0, result.output
-    return result
+from tests.manual import DOCS, commands, run
 
 
 @pytest.fixture
@@ -33,9 +21,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def test_the_tutorial_goes_from_three_files_to_a_report(folder):
-    new_site, check, simulate = re.search(r"```sh\n(.*?)```", (DOCS / "tutorial.md").read_text(), re.S)[
-        1
-    ].splitlines()
+    new_site, check, simulate, compare, limit, _ = commands(DOCS / "tutorial.md")
     assert run(new_site).stdout.splitlines()[-1] == f"Next: {simulate}"
     assert run(check).stdout.endswith("No problems found.\n")
     run(simulate)
@@ -48,6 +34,10 @@ def test_the_tutorial_goes_from_three_files_to_a_report(folder):
     )
     assert len(modelled) > 5
     assert all(part in report for part in modelled)
+    assert "adaptive" in run(compare).stdout
+    run(limit)
+    summary = json.loads((folder / "village-limit/summary.json").read_text())
+    assert summary["above_limit_kwh"] < summary["ripple_above_limit_kwh"] / 2
     assert not any("more than was measured" in part for part in modelled)
     with pytest.raises(InputError, match="already holds"):
         run(new_site)

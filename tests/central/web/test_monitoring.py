@@ -47,7 +47,9 @@ def test_metrics(world):
 
 def test_alerts_use_real_metrics_and_both_are_documented(world):
     names = {sample.name for sample in samples(world) if sample.name.startswith("unripple_")}
-    api, alerts = ((ROOT / "docs/reference" / page).read_text(encoding="utf-8") for page in ("api.md", "alerts.md"))
+    api, alerts = (
+        (ROOT / "docs/reference" / page).read_text(encoding="utf-8") for page in ("api.md", "alerts.md")
+    )
     assert names == set(re.findall(r"`(unripple_\w+)", api))
     [group] = yaml.safe_load((ROOT / "deploy" / "prometheus-alerts.yml").read_text())["groups"]
     assert {rule["alert"] for rule in group["rules"]} == set(re.findall(r"`(Unripple\w+)", alerts))

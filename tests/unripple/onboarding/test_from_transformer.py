@@ -43,8 +43,10 @@ def test_under_ripple_the_site_carries_the_measured_energy_once(tmp_path, device
 
 
 def test_devices_that_outgrow_the_measured_load_are_reported(tmp_path):
-    assert "more than was measured" not in str(new_site(tmp_path).site.modelled)
-    assert "more than was measured" in str(new_site(tmp_path, base_kw=0).site.modelled)
+    pumps = "house,kind,kW\n" + "".join(f"house {number},heat pump,4\n" for number in range(8))
+    told = [str(new_site(tmp_path, base_kw, devices=pumps).site.modelled) for base_kw in (30, 0)]
+    for doubt in ("more than was measured", "fit poorly"):
+        assert [doubt in each for each in told] == [False, True]
 
 
 def test_too_little_shared_data_is_refused(tmp_path):

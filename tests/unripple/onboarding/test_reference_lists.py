@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from hil.plant.plant import Plant
+from hil.plant.fit.models import Models
+from hil.plant.kinds.kind import Use
 from unripple.cli import build_app
 from unripple.onboarding.check import check_site
 from unripple.onboarding.zone_place import place_of_zone
@@ -59,9 +60,11 @@ def test_a_storage_heater_with_no_timetable_charges_at_night_and_follows_the_col
     (tmp_path / "mild.csv").write_text(cold.replace(",2\n", ",12\n"), encoding="utf-8")
     charges_kw = []
     for name, weather in (("cold", "flat-weather.csv"), ("mild", tmp_path / "mild.csv")):
-        plant = Plant(recording := new_site(tmp_path / "list.csv", weather=weather, name=name))
-        plant.follow_ripple(recording.stop_slot)
-        charges_kw.append(plant.power_kw["sh-A"][: 10 * 96].reshape(-1, 96))
+        recording = new_site(tmp_path / "list.csv", weather=weather, name=name)
+        assert "the models leave out 1 storage heater" in str(recording.site.modelled)  # The load is flat.
+        models, usual = Models(recording, {}), {"sh-A": Use(np.ones(len(recording.other_kw)))}
+        power_kw = models.power_kw(models.draw(recording.site.devices, usual, [0]))
+        charges_kw.append(power_kw["sh-A"][: 10 * 96].reshape(-1, 96))
     assert not np.array(charges_kw)[:, :, 24:88].any()
     assert charges_kw[0].sum() > 1.5 * charges_kw[1].sum() > 0
 

@@ -30,13 +30,13 @@ def study(schemes, out=None, recording=RECORDING, options=OPTIONS, own=None, **w
 @pytest.fixture
 def made(monkeypatch):
     """The schemes that were really run."""
-    names, run_loop = [], jobs.run_loop
+    names, run_draws = [], jobs.run_draws
 
     def counted(recording, scheme, *rest, **named):
         names.append(getattr(scheme, "name", scheme))
-        return run_loop(recording, scheme, *rest, **named)
+        return run_draws(recording, scheme, *rest, **named)
 
-    monkeypatch.setattr(jobs, "run_loop", counted)
+    monkeypatch.setattr(jobs, "run_draws", counted)
     return names
 
 

@@ -1,4 +1,3 @@
-import shlex
 import shutil
 from datetime import date
 from pathlib import Path
@@ -8,34 +7,28 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from typer.testing import CliRunner
 
 from central.model.errors import InputError
 from central.model.time import day_start
-from unripple.cli import build_app
+from tests.manual import DOCS, commands, run
 from unripple.onboarding.check import check_site
 from unripple.study.survey import transformer as one
 from unripple.study.survey.finding import Finding, ranked
 from unripple.study.survey.week import worst_week
 
 ZONE = "Europe/Zurich"
-TUTORIAL = Path(__file__).parents[3] / "docs/tutorial"
-SURVEY = (
-    "survey grid --transformers transformers.csv --weather weather.csv --devices survey-devices.csv "
-    f"--timezone {ZONE}"
-)
+SURVEY = commands(DOCS / "tutorial.md")[-1]
 QUICK = "--scheme none --draws 1 --workers 1"
 
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    shutil.copytree(TUTORIAL, tmp_path, dirs_exist_ok=True)
+    shutil.copytree(DOCS / "tutorial", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
 
 
 def survey(options=QUICK):
-    result = CliRunner().invoke(build_app(), shlex.split(f"{SURVEY} {options}"), catch_exceptions=False)
-    assert result.exit_code == 0, result.output
+    result = run(f"{SURVEY} {options}")
     return pd.read_csv("grid/ranking.csv", index_col="transformer").fillna({"notes": ""}), result.stderr
 
 
@@ -72,7 +65,8 @@ def test_a_bad_transformer_never_stops_the_rest(folder, monkeypatch):
     names = ["Trafo 007", "@A1 <b>", "typo", "two ratings", "crash", "bare", "no kind"]
     peak_kw = write_long_export(names)
     with Path("transformers.csv").open("a", encoding="utf-8") as file:
-        file.write("short;2025-01-06 00:00;5\nshort;2025-01-06 01:00;6\nsingle;2025-01-06 00:00;5\n")
+        file.write("short;2025-01-06 00:00;5\nshort;2025-01-06 01:00;6\n")
+        file.writelines(f"clash;2025-01-06 0{row // 2}:00;{row}\n" for row in range(12))
     write(
         "survey-devices.csv",
         "Trafo;Objekt;Gerät;kW;rating_kw",
@@ -104,7 +98,7 @@ def test_a_bad_transformer_never_stops_the_rest(folder, monkeypatch):
         "no kind": "row 10: it has no kind",
         "gone": "no load for 'gone'",
         "short": "share 0 day(s)",
-        "single": "transformers.csv",
+        "clash": "transformers.csv",
     }
     assert set(ranking.index[ranking["verdict"] == "not studied"]) == set(causes)
     for name, cause in causes.items():

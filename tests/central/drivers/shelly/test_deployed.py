@@ -76,10 +76,11 @@ def test_a_request_that_waited_for_the_database_is_not_sent(blocking, monkeypatc
         return save(store, change)
 
     monkeypatch.setattr(SiteStore, "save", slow)
-    poll_at(world, "synthetic", MIDNIGHT + 180)
-    assert world.clock.seconds == MIDNIGHT + 215
+    world.clock.seconds = MIDNIGHT + 180
+    eventually(lambda: world.service.settle() or world.clock.seconds == MIDNIGHT + 215)
+    # A relay that had taken the late renewal would get none at the next poll.
     poll_at(world, "synthetic", MIDNIGHT + 240)
-    eventually(lambda: any(shelly.spans[-1][1] == MIDNIGHT + 240 + 17 * 60 for shelly in shellys))
+    eventually(lambda: all(shelly.spans[-1][1] == MIDNIGHT + 240 + 17 * 60 for shelly in shellys))
 
 
 def test_a_shellys_login_reaches_its_own_topics_only(tmp_path):

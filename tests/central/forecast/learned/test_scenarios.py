@@ -15,10 +15,10 @@ from tests.central.schemes.sites import controlled, recording
 SUMMER = {"first_day": date(2025, 6, 2), "days": 36}
 
 
-@pytest.mark.parametrize("season", [SUMMER, {"days": 36}])
+@pytest.mark.parametrize("season", [SUMMER | {"days": 50}, {"days": 50}])
 def test_it_beats_the_most_similar_day_and_knows_its_uncertainty(season):
     site, learned, similar, inside = recording(**season), [], [], []
-    for day in range(28, 34):
+    for day in range(28, 48):
         controller, plant = controlled(site, days=day, slots=13 * day % 96)
         given, true_kw = (
             controller.planning_input(),

@@ -1,6 +1,7 @@
 """docs/pilot.md, step by step. Its addresses become those of stand-ins on loopback."""
 
 import csv
+import re
 import shlex
 import shutil
 import subprocess
@@ -14,6 +15,7 @@ import pytest
 
 from central.drivers.mqtt.brokers import find_mosquitto
 from central.model.time import ManualClock
+from central.web.server import serving
 from tests.central.drivers.modbus.meters import MeterServer
 from tests.central.drivers.shelly.stand_in import NetworkedShelly, poll_at
 from tests.central.service.harness import Running, eventually, settings_in
@@ -83,6 +85,8 @@ def test_from_there_to_the_first_controlled_house_and_its_records(site_toml, tmp
             poll_at(world, "north", BLOCK_BEGINS + seconds)
         eventually(lambda: shelly.is_on)
         poll_at(world, "north", BLOCK_BEGINS + 180)
+        page = httpx.get(stack.enter_context(serving(world.service)).url, trust_env=False).text
+        assert re.search(r"hp-1 \(Shelly\)\s*<[^>]*>Online", page)
     run(RECORDS)
     [block] = csv.DictReader(Path("records/blocks.csv").read_text().splitlines())
     assert (block["device"], block["start"]) == ("hp-1", "2025-01-21T11:00:00+01:00")

@@ -7,17 +7,19 @@ import socket
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from errno import EAGAIN
 
 import serial
 from pymodbus import FramerType, ModbusException
 from pymodbus.client import ModbusSerialClient, ModbusTcpClient
+from serial.serialposix import PosixPollSerial
 
 from central.model.errors import InputError
 from central.model.meter import Line, Meter
 
 TIMEOUT_SECONDS = 2.0
+_LONGEST_FRAME_BYTES = 260
 _REFUSALS = {
     1: "it does not know that function; check the model",
     2: "it has no such register; check the model, and that addresses count from 0",
@@ -67,16 +69,27 @@ def _connected(line: Line) -> Iterator[ModbusSerialClient | ModbusTcpClient]:
         yield bus
 
 
+class _TcpClient(ModbusTcpClient):
+    """pymodbus waits with `select()`, which takes no descriptor from 1024 up. Chargers use those up."""
+
+    def recv(self, size: int | None) -> bytes:
+        """Returns what has come, or nothing after the socket's timeout or once the meter has hung up."""
+        with suppress(TimeoutError):
+            return self.socket.recv(size or _LONGEST_FRAME_BYTES) if self.socket else b""
+        return b""
+
+
 def _over_tcp(line: Line, framer: FramerType) -> ModbusTcpClient:
-    client = ModbusTcpClient(line.place, port=line.port, framer=framer, timeout=TIMEOUT_SECONDS, retries=0)
+    client = _TcpClient(line.place, port=line.port, framer=framer, timeout=TIMEOUT_SECONDS, retries=0)
     client.socket = socket.create_connection((line.place, line.port), TIMEOUT_SECONDS)
     return client
 
 
 def _over_serial(line: Line) -> ModbusSerialClient:
     client = ModbusSerialClient(line.place, baudrate=line.baud, timeout=TIMEOUT_SECONDS, retries=0)
-    port = serial.Serial(baudrate=line.baud, parity=line.parity, stopbits=line.stopbits, exclusive=True)
-    port.port, port.timeout, port.write_timeout = line.place, TIMEOUT_SECONDS, TIMEOUT_SECONDS
+    # This class, and a write that does not wait, keep pyserial from `select()` too.
+    port = PosixPollSerial(baudrate=line.baud, parity=line.parity, stopbits=line.stopbits, exclusive=True)
+    port.port, port.timeout, port.write_timeout = line.place, TIMEOUT_SECONDS, 0
     deadline = time.monotonic() + 2 * TIMEOUT_SECONDS
     while not port.is_open:
         try:

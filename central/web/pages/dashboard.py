@@ -1,6 +1,6 @@
 """The operator's pages and buttons: all sites, and one."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
@@ -9,7 +9,8 @@ from fastapi.responses import RedirectResponse
 from central.devices.car import Car
 from central.model.access import Role
 from central.model.errors import InputError, NotDrivenError, UnknownNameError
-from central.model.status import Severity, SiteStatus
+from central.model.site import Site
+from central.model.status import BoardView, Severity, SiteStatus
 from central.service.live_site import LiveSite
 from central.web.api.reading import status_of
 from central.web.guard.gate import Caller, Gate, Reader, TheGate
@@ -96,11 +97,19 @@ def _details(gate: Gate, driven: LiveSite, days: int) -> dict[str, Any]:
         ),
         "devices": device_rows(devices, times.slot),
         "cars": {car.id: driven.cars.view(car.id) for car in site.of(Car)},
-        "boards": {board.name: board for board in read.boards()},
+        "boards": _by_house(site, read.boards()),
         "interventions": intervention_runs(read.interventions(span[0], times.slot + 1)),
         "events": read.events(50),
         "issued": {(c.role, c.name): c.created_at for c in gate.service.credentials.issued(site=site.name)},
     }
+
+
+def _by_house(site: Site, boards: list[BoardView]) -> dict[str, list[BoardView]]:
+    """Returns each house's board and Shellys."""
+    houses = defaultdict(list)
+    for board in boards:
+        houses[site.device(board.devices[0]).house].append(board)
+    return houses
 
 
 @router.post("/sites/{site:name}/pause")

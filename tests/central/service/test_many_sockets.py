@@ -3,10 +3,15 @@ import os
 import resource
 from contextlib import ExitStack
 
+import pytest
+
+from central.drivers.modbus.reading import read_power_kw
 from central.drivers.mqtt.transport import Transport
+from central.model.meter import Meter
 from central.model.time import stamp
 from central.service.feed import transformer_topic
 from central.web.server import serving
+from tests.central.drivers.modbus.meters import MeterServer
 from tests.central.service.harness import eventually, running
 
 
@@ -33,3 +38,14 @@ def test_both_connections_return_to_the_broker_with_every_descriptor_below_1024_
 
         eventually(is_taken, 40)
         assert min(each._client.socket().fileno() for each in (meter, world.service._feed)) >= 1024
+
+
+@pytest.mark.parametrize("scheme", ["tcp", "rtu", "rtu+tcp"])
+def test_a_meter_is_read_with_every_descriptor_below_1024_taken(scheme):
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with MeterServer("eastron-sdm630", 12.5, scheme) as server, ExitStack() as stack:
+        stack.callback(resource.setrlimit, resource.RLIMIT_NOFILE, limits)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (limits[1], limits[1]))
+        for _ in range(1100):
+            stack.callback(os.close, os.open(os.devnull, os.O_RDONLY))
+        assert read_power_kw(Meter(server.url, model="eastron-sdm630")) == 12.5

@@ -33,7 +33,7 @@ def test_the_tutorial_goes_from_three_files_to_a_report(folder):
         unescape((folder / "village-run/report.html").read_text()),
     )
     assert len(modelled) > 5
-    assert all(part in report for part in modelled)
+    assert all(part in report for part in modelled) and "Partly modelled data." in report
     assert "adaptive" in run(compare).stdout
     run(limit)
     summary = json.loads((folder / "village-limit/summary.json").read_text())

@@ -11,6 +11,8 @@ import typer
 from central.model.errors import InputError
 from central.model.words import listed
 
+_LABEL_WIDTH = 21
+
 SiteFolder = Annotated[Path, typer.Argument(metavar="SITE", help="A site folder.", show_default=False)]
 SchemeName = Annotated[
     str | None,
@@ -87,9 +89,9 @@ def print_summary(summary: dict[str, Any], out: Path) -> None:
         "Room cooling": f"{summary['room_cooling_k']:.1f} K, ripple {summary['ripple_room_cooling_k']:.1f} K",
         "Fallback plans": sum(summary["fallbacks"].values()) or None,
         "Firmware ran on": summary.get("interpreter"),
-        "Modelled": "; ".join(summary["modelled"]) or None,
+        "Modelled": ("\n" + " " * _LABEL_WIDTH).join(summary["modelled"]) or None,
         "Report": out / "report.html",
     }
     for label, value in lines.items():
         if value is not None:
-            print(f"{label + ':':<21}{value}")
+            print(f"{label + ':':<{_LABEL_WIDTH}}{value}")

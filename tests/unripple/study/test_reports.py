@@ -121,3 +121,10 @@ def test_a_study_report_leads_with_a_scheme_that_could_be_run_and_shows_days(com
     figure.locator(".updatemenu-header").click()
     figure.locator(".updatemenu-dropdown-button", has_text="Tue 14 Jan").click()
     assert figure.evaluate("plot => plot.layout.xaxis.range") == ["2025-01-14T00:00", "2025-01-15T00:00"]
+
+
+def test_a_measured_site_with_a_synthetic_part_is_not_called_synthetic(runs):
+    run = runs["l2"]
+    site = replace(run.site, modelled=("the hours at which hot water is drawn are synthetic",))
+    page = render_run(replace(run, site=site))
+    assert "Partly modelled data." in page and "Synthetic data." not in page

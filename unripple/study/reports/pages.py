@@ -1,7 +1,6 @@
 """The report of one run, and of several side by side. Everything that goes into a page is escaped."""
 
 import math
-import re
 from collections import Counter
 from datetime import datetime
 from functools import cache
@@ -15,6 +14,7 @@ from central.devices.registry import KINDS, in_order
 from central.model.time import slot_of, time_of
 from central.model.words import count
 from central.web.charts import figure as page
+from hil.plant.synthetic.site import SYNTHETIC
 from hil.sim.foresight import ALL_SCHEMES, WITH_FORESIGHT
 from hil.sim.run import Run, RunOptions
 from hil.sim.scores import blocked_hours_per_day
@@ -22,7 +22,6 @@ from shared.slots import SLOTS_PER_HOUR
 from unripple.study.reports import figures, tables
 from unripple.study.reports.outcome import Comparison, outcome_of
 
-_WHOLLY_SYNTHETIC = re.compile("synthetic(?! errors)", re.IGNORECASE)  # A modelled forecast has such errors.
 _UNITS = {"kw": "kW", "kwh": "kWh", "h": "h", "percent": "%"}
 
 
@@ -37,7 +36,7 @@ def render_page(template: str, comparison: Comparison, **values: Any) -> str:
             site=site,
             dates=first if first == last else f"{first} to {last}",
             counts=Counter(device.words.name for device in sorted(site.devices, key=in_order)),
-            synthetic=any(_WHOLLY_SYNTHETIC.search(part) for part in site.modelled),
+            synthetic=SYNTHETIC in site.modelled,
             results=tables.results(comparison).to_dict("index"),
             colours=figures.colours(comparison),
             local_time=lambda slot: f"{time_of(slot, site.timezone):%Y-%m-%d %H:%M}",

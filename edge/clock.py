@@ -70,7 +70,7 @@ class Clock:
         return self._set(answer.slot, answer.second * 1000 + self._asked_ms_ago // 2, expected_slot)
 
     def guess(self, slot: int, second: int, expected_slot: int) -> bool:
-        """Returns True if the slots' edges moved."""
+        """Takes an unsigned time. Returns whether the slots' edges moved."""
         self.shift_slots, edges_moved = self._set(slot, second * 1000, expected_slot)
         self.slot -= self.shift_slots  # type: ignore[operator]
         return edges_moved

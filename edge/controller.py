@@ -42,7 +42,7 @@ class Controller:
         self.state.ledgers = {relay.device: ledger for relay, ledger in zip(settings.relays, self._ledgers)}
 
     def advance(self, elapsed_ms: int) -> bool:
-        """Returns True if a slot has begun, and `commands` are new."""
+        """Lets time pass. Returns whether a slot has begun, in which case `commands` are new."""
         clock, state = self.clock, self.state
         clock.advance(elapsed_ms)
         if self._resting_ms is not None:

@@ -32,7 +32,7 @@ class Session:
         return self._up.seal(WILL, name)
 
     def advance(self, elapsed_ms: int) -> bool:
-        """Returns True if a slot has begun."""
+        """Lets time pass, and returns whether a slot has begun."""
         self._reported_ms_ago = min(self._reported_ms_ago + elapsed_ms, _LONGEST_ASK_MS)
         begun = self._controller.advance(elapsed_ms)
         self._has_news |= begun

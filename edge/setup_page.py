@@ -50,7 +50,7 @@ class SetupPage:
         link.use([], settings.broker)
 
     def step(self) -> bool:
-        """Returns False once it has closed."""
+        """Serves the page for a moment, and returns whether it is still open."""
         elapsed_ms = self._stopwatch.lap_ms()
         self._left_ms -= elapsed_ms
         self._waited_ms += elapsed_ms
@@ -110,7 +110,7 @@ class SetupPage:
             self._visitor, self._waited_ms = None, 0
 
     def _answer(self, request: bytes) -> str:
-        """Returns nothing while the request is incomplete."""
+        """Returns the response, which is empty while the request is incomplete."""
         head, blank_line, body = request.partition(b"\r\n\r\n")
         length = head.lower().partition(b"content-length:")[2].split(b"\r")[0].strip()
         if not blank_line or (length.isdigit() and len(body) < int(length.decode())):

@@ -39,7 +39,7 @@ class Store:
         self._watched, self._as_found = watched, _digest(watched)
 
     def read(self, name: str) -> "bytes | None":
-        """Returns None if there is no such record."""
+        """Returns the record, or None if there is none."""
         try:
             with open(self._prefix + name, "rb") as file:
                 stored = file.read(min(os.stat(self._prefix + name)[6], _LONGEST_BYTES))

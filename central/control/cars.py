@@ -249,7 +249,7 @@ class Cars:
         )
 
     def is_steered(self, id_: str, slot: int) -> bool:
-        """Returns False while it is paused or opted out, and while its charger disobeys."""
+        """Returns whether plans steer the car: not if paused, opted out, or its charger disobeys."""
         return (
             id_ in self._cars
             and not self._states[id_].problem

@@ -100,5 +100,5 @@ class SiteMemory:
 
 
 def plain(text: str) -> str:
-    """Returns one line of limited length, which any database takes and no terminal obeys."""
+    """Returns the text as one short line, which any database takes and no terminal obeys."""
     return "".join(character if character.isprintable() else " " for character in text[:_MAX_TEXT])

@@ -169,9 +169,7 @@ class CarLoad(Load):
         return self.device.power_kw * to_array(schedule).astype(float)  # (27)
 
     def needs(self, start_slot: int) -> Needs:
-        """Returns what it needs within the horizon, cut down to what can be reached:
-        equations (18) to (26).
-        """
+        """Returns what it needs within the horizon, as far as that can be reached: equations (18) to (26)."""
         car = self.device
         plugged = [flag == RELEASE for flag in last_day(self.plugged)]
         charging = [here and u == RELEASE for here, u in zip(plugged, last_day(self.history), strict=True)]

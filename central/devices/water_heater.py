@@ -36,9 +36,7 @@ class WaterHeater(RelayDevice):
     too_cold_c = 40.0
 
     def shape(self, formulation: Formulation, duty: Floats | float) -> Shape:
-        """Returns Table I's lengths or, where the contract leaves no room for them, the nearest that it
-        allows.
-        """
+        """Returns Table I's lengths, or the nearest that the contract allows."""
         budget, min_block, max_block, min_release = self.contract.limits()
         if formulation != "l2":
             release = round(float(np.interp(budget, L1_BUDGETS_SLOTS, L1_MIN_RELEASES_SLOTS)))

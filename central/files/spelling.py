@@ -35,26 +35,20 @@ def listing(names: Iterable[str], most: int = 12) -> str:
 
 
 def quoted(value: object, width: int = 70) -> str:
-    """Returns the text in quotes, short, and with control characters spelt out, so that it is safe in a
-    terminal.
-    """
+    """Returns the text quoted, shortened and safe in a terminal: control characters are spelt out."""
     text = repr(value)
     return text if len(text) <= width else text[: width - 1] + "…"
 
 
 @lru_cache(maxsize=8192)
 def words_of(text: str) -> str:
-    """Returns the text folded, with a space wherever `snake_case`, `camelCase` or punctuation parts two
-    words.
-    """
+    """Returns the text folded, and split into words at `snake_case`, `camelCase` or punctuation."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z][a-z])(?=[A-Z][a-z])", " ", text[:300])
     return " ".join(re.findall(r"[^\W_]+", fold(spaced)))
 
 
 def match_names(wanted: Iterable[str], given: Iterable[str]) -> dict[str, str]:
-    """Returns for each wanted name, the given one that spells it: exactly, or else as the
-    only loose match.
-    """
+    """Returns each wanted name's spelling among the given: the exact one, or else the only loose match."""
     exact = set(given)
     loose: dict[str, list[str]] = {}
     for name in exact:

@@ -89,7 +89,7 @@ class KeyStore:
         self._cached: tuple[tuple[int, ...], SiteKeys] | None = None
 
     def read(self) -> SiteKeys | None:
-        """Returns None before the first key is made.
+        """Returns the site's secrets, or None before the first key is made.
 
         While the file is unchanged: one `stat`, and the same object.
         """

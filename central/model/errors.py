@@ -14,6 +14,6 @@ class NotDrivenError(InputError):
 
 
 def error_line(error: BaseException) -> str:
-    """Returns one line. Of a database's error, only the driver's words: no statement and no values."""
+    """Returns the error as one line. A database's statement and values are left out."""
     cause = getattr(error, "orig", None) or error
     return next(iter(str(cause).strip().splitlines()), type(cause).__name__)

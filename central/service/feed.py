@@ -156,7 +156,7 @@ class Feed:
         self._presence.announce(lambda: list(self._sites), self.publish)
 
     def publish(self, topic: str, payload: bytes, retain: bool) -> bool:
-        """Returns False if there is no connection, in which case the message is lost."""
+        """Sends a message. Returns False if there is no connection, in which case it is lost."""
         return not self._client.publish(topic, payload, retain=retain).rc
 
     def _on_connect(self, client: Client, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:

@@ -49,7 +49,7 @@ class AdminHandler:
         self._renew_challenge()
 
     def tick(self, is_healthy: bool) -> bool:
-        """Returns False once it has nothing left to do.
+        """Does what is due, and returns whether anything is left to do.
 
         A healthy board has heard central and recorded a slot.
         """

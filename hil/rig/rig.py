@@ -174,7 +174,7 @@ class Rig(Boards):
         exchange.step(self._strike_houses(slot))
 
     def _strike_houses(self, slot: int) -> list[House]:
-        """Applies the faults. It returns those for which something changed."""
+        """Applies the faults, and returns the houses for which something changed."""
         faults, changed = self._faults, []
         offline = self._boards_hit(FaultKind.OUTAGE, slot)
         dark = self._boards_hit(FaultKind.POWER_CUT, slot) | self._boards_hit(FaultKind.CORRUPT_FLASH, slot)

@@ -49,7 +49,7 @@ def cold_tank_share(run: Run, trace: Trace) -> float:
 
 
 def blocked_hours_per_day(run: Run, trace: Trace) -> dict[str, float]:
-    """Returns those of the mean device of each kind that relays switch."""
+    """Returns the hours a day for which the mean relay device of each kind is blocked."""
     hours = {}
     for name, kind in KINDS.items():
         if issubclass(kind, RelayDevice):

@@ -73,7 +73,7 @@ class Reader:
         self._at = 0
 
     def has_more(self) -> bool:
-        """Returns False where an earlier release's body ends."""
+        """Returns whether fields are left. An earlier release's body ends sooner."""
         return self._at < len(self._body)
 
     def number(self, most: int = MAX_NUMBER) -> int:

@@ -49,7 +49,7 @@ def parse_day(text: str) -> date:
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
-    """Yields on standard error, and only on a terminal. Call it with what is done, and the total."""
+    """Shows a bar on a terminal's standard error. Yields a function of what is done and the total."""
     from rich.console import Console
     from rich.markup import escape
     from rich.progress import Progress

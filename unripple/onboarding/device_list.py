@@ -153,7 +153,7 @@ class _Names:
         return name
 
     def numbered(self, name: str, number: int) -> str:
-        """Returns a new id. The same for every row that asks."""
+        """Returns a new name with that number, which is the same for every row that asks."""
         if (key := (fold(name), number)) not in self._numbered:
             self._numbered[key] = self.new(f"{name[:50]}-{number}")
         return self._numbered[key]

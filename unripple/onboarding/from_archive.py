@@ -157,7 +157,7 @@ class _Reader:
 
 
 def _add_house(draft: Draft, house: str, loads: dict[Meter, Floats]) -> bool:
-    """Returns False if no device shows in its meters. What is not a device's stays the house's."""
+    """Adds the house and the devices that its meters show, and returns whether there are any."""
     hours, air_c = local_hours(np.array(draft.slots), draft.options.timezone), draft.weather.temperature_c
     rest_kw = np.sum(list(loads.values()), axis=0)
     found: dict[type[Device], tuple[float, Floats]] = {}

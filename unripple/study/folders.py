@@ -97,7 +97,7 @@ def fingerprint(*inputs: Any) -> str:
 
 @cache
 def _program() -> bytes:
-    """Returns the source itself, since a researcher who edits it does not raise the version."""
+    """Returns a digest of the source, since a researcher who edits it does not raise the version."""
     digest = hashlib.sha256(repr([version(name) for name in _LIBRARIES]).encode())
     for folder in (*(Path(each.__path__[0]) for each in (shared, central, hil)), Path(__file__).parents[1]):
         for path in sorted(folder.rglob("*.py")):

@@ -113,7 +113,7 @@ def run_study(
 
 
 def check_writable(out: Path) -> None:
-    """Raises unless it can be written. It leaves no folder behind."""
+    """Raises unless the folder can be written. It leaves no folder behind."""
     existed = out.exists()
     with whole_folder(out):
         pass

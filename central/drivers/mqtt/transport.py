@@ -144,7 +144,7 @@ class Transport:
                 self._subscribe([topic_filter])
 
     def publish(self, topic: str, payload: bytes) -> bool:
-        """Returns False if there is no connection, in which case the message is lost."""
+        """Sends a message. Returns False if there is no connection, in which case it is lost."""
         return self._client.publish(topic, payload).rc == MQTTErrorCode.MQTT_ERR_SUCCESS
 
     def _subscribe(self, filters: list[str]) -> None:

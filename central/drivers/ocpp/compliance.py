@@ -59,9 +59,7 @@ class ChargerCompliance:
             self._paused, self._paused_register = (now, until), None
 
     def was_pausing(self, at: float) -> bool:
-        """Returns whether the latest pause may have been at work then, allowing for a delay and for the
-        clock.
-        """
+        """Returns whether the latest pause may have been at work then, allowing for delay and the clock."""
         start, stop = self._paused or self._last_pause
         return start - RAMP_SECONDS <= at <= stop + SETTLE_SECONDS
 

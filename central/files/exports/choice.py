@@ -22,7 +22,7 @@ _ONLY = "only electricity and weather are imported"
 
 
 def load_candidates(channels: list[Channel]) -> list[Channel]:
-    """Returns those in a unit of electricity or, failing that, those with no unit that nothing rules out."""
+    """Returns the channels in a unit of electricity or, failing that, the plausible ones with no unit."""
     possible = list(filter(_may_be_a_load, channels))
     titled = [c for c in possible if c.own_unit and c.own_unit.quantity in ELECTRIC]
     untitled = [c for c in possible if not c.own_unit]
@@ -76,7 +76,7 @@ def _is_serial(channel: Channel) -> bool:
 
 
 def _likely(untitled: list[Channel]) -> list[Channel]:
-    """Returns those that may be the load.
+    """Returns the channels that may be the load.
 
     With no unit in its title, a column needs a word for energy, or to be the only one.
     """

@@ -39,7 +39,7 @@ def split_by_rows(series: Series, any_title: bool = False) -> dict[str, Series]:
 
 
 def _naming_columns(series: Series, found: Categories, candidates: list[Column]) -> list[Column]:
-    """Returns those that tell rows of the same time and the same quantity apart."""
+    """Returns the columns that tell rows of the same time and the same quantity apart."""
     quantities = meaning_keys({c: found[c] for c in found if c not in candidates}) if candidates else []
     group = combined([series.stamps.wall_s.astype(np.int64), *(found[column][0] for column in quantities)])
     naming: list[Column] = []

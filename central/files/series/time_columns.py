@@ -33,7 +33,7 @@ def _filled(column: Column) -> list[bool]:
 
 
 def foreign_columns(body: Body, dated: Column) -> list[Column]:
-    """Returns those of a shorter table that stands beside this one."""
+    """Returns the columns of a shorter table that stands beside this one."""
     shorter = [
         filled
         for column in body.columns

@@ -59,7 +59,7 @@ class Board(Console):
         return Facts(platform, chip_of(platform, machine), version, mpy & 0xFF)
 
     def settings(self) -> dict[str, Any] | None:
-        """Returns None if it has none, or none that can be read."""
+        """Returns the board's settings, or None if it has none that can be read."""
         content = self.read(SETTINGS_FILE) or b""
         with suppress(ValueError):
             stored = json.loads(content)
@@ -113,9 +113,7 @@ class Board(Console):
             self.leave_by("reset")
 
     def resume_and_await_link(self, patience_s: float) -> str | None:
-        """Returns None once the board says that it has reached the broker; else what it last
-        complained of.
-        """
+        """Restarts the board. Returns None once it reaches the broker, or else its last complaint."""
         deadline, cause = time.monotonic() + patience_s, "Wi-Fi: it has not joined yet"
         with suppress(NoBoardError):
             self.start("import machine\nmachine.reset()")

@@ -110,9 +110,7 @@ class Console:
         self.close()
 
     def listen_until(self, deadline: float) -> Generator[str, None, None]:
-        """Yields what the board prints, without interrupting it, even if it drops off USB. It ends the
-        session.
-        """
+        """Yields what the board prints, even if it drops off USB meanwhile, and then closes the port."""
         try:
             while time.monotonic() < deadline:
                 try:

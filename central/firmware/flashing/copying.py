@@ -23,7 +23,7 @@ finally:
 
 
 def copy_umqtt(board: Board, mpy_version: int) -> bool:
-    """Returns True if it was missing."""
+    """Copies umqtt to a board that lacks it, and returns whether it did."""
     board.run("_forget_firmware()")
     if board.has("umqtt.simple", "MQTTClient"):
         return False

@@ -52,9 +52,7 @@ UNIX_PORT = Profile("MicroPython on a computer", OTHER, tuple(range(1, 9)))
 
 
 def chip_of(platform: str, machine: str) -> Chip:
-    """Returns the chip, from `sys.platform` and `sys.implementation._machine`, such as `Generic module with
-    ESP32S3`.
-    """
+    """Returns the chip that `sys.platform` and `sys.implementation._machine` name."""
     if platform == "rp2":
         return PICO
     processor = machine.rpartition(" with ")[2].replace("-", "").upper()

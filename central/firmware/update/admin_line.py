@@ -153,7 +153,7 @@ def board_named(site: Site, name: str) -> str:
 
 
 def chosen_boards(site: Site, store: KeyStore, names: Sequence[str]) -> list[str]:
-    """Returns those named, or else every one that has a key."""
+    """Returns the boards that are named, or else every one that has a key."""
     keys = store.read()
     boards = [board_named(site, name) for name in names]
     for board in boards:

@@ -60,7 +60,7 @@ def open_database(data_dir: Path, url: str | None = None, create: bool = True) -
 
 
 def describe(engine: Engine) -> str:
-    """Returns where it is, without any password."""
+    """Returns the database's address, without any password."""
     url = engine.url
     if engine.name == "sqlite":
         return str(url.database)

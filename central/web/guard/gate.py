@@ -73,7 +73,7 @@ class Gate:
         return caller if caller and caller.role in STAFF else None
 
     def reader(self, request: Request) -> Caller | None:
-        """Returns None for someone on this machine, who needs no token."""
+        """Returns who is reading, or None for someone on this machine, who needs no token."""
         if request.headers.get("authorization", "").lower().startswith("bearer"):
             return self.bearer(request, *STAFF)
         if (caller := self.signed_in(request)) or self._is_local(request):

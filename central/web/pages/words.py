@@ -34,7 +34,7 @@ def sentence(text: str) -> str:
 
 
 def chance(share: float) -> str:
-    """Returns it as a percentage, and never as a certainty."""
+    """Returns a chance as a percentage, and never as a certainty."""
     return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"
 
 

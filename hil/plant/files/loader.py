@@ -37,7 +37,7 @@ def load_recording(folder: Path | str) -> Recording:
 
 
 def inspect_site(folder: Path | str, findings: Findings) -> Site:
-    """Returns with errors in `site.toml`, the part of it that is sound."""
+    """Returns the site or, if `site.toml` has errors, the part of it that is sound."""
     with findings.collecting():
         return load_site(folder)
     findings.knows_every_device = False

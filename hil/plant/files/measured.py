@@ -52,7 +52,7 @@ def with_measured(recording: Recording, folder: Path) -> Recording:
 
 
 def _digest(recording: Recording) -> str:
-    """Returns one of all that another draw would replace or take as given. Contracts may change freely."""
+    """Returns a digest of all that another draw would replace or rely on. Contracts may change freely."""
     site = recording.site
     series = recording.other_kw, recording.heat_demand_kwh, recording.forecast_temperature_c
     tanks = [

@@ -90,7 +90,7 @@ def study_transformer(
 def try_transformer(
     transformer: Transformer, weather: pd.DataFrame, options: SurveyOptions
 ) -> tuple[Finding, Recording | None]:
-    """Returns the same, or a finding that says why there is none."""
+    """Studies a transformer. If that fails, it returns a finding that says why."""
     try:
         return study_transformer(transformer, weather, options)
     except Exception as error:  # Whatever it is, the other transformers go on.

@@ -19,6 +19,7 @@ from tests.edge.test_network import certify
 ERASE_CYCLES = 100_000
 FILE_SYSTEMS = {"256-byte pages, 848 kB": (256, 212), "32-byte pages, 2 MB": (32, 512)}
 WEAR_DAYS = 60
+_AMPLE_KB = 32  # Above the heap in use: where the search for the smallest heap begins.
 _IDLE = "import time\nwhile True: time.sleep_ms(50)\n"
 
 
@@ -39,7 +40,7 @@ def main() -> None:
         half = len(daily_kb) // 2
         print(f"Heap in use: {max(daily_kb[: half or 1]):.1f} kB at most in the first half of {days} days,")
         print(f"             {max(daily_kb[half:]):.1f} kB in the second")
-        least_kb = least_heap_kb(flash, broker.address, round(max(daily_kb) + rig_kb) + 12)
+        least_kb = least_heap_kb(flash, broker.address, round(max(daily_kb) + rig_kb) + _AMPLE_KB)
         print(f"The smallest heap in which a day runs: {least_kb - rig_kb:.0f} kB")
 
         ca_file, lines = certify(flash, "broker")
@@ -48,7 +49,7 @@ def main() -> None:
             address = BrokerAddress("localhost", secure.address.port, tls=True, ca_file=ca_file)
             in_use_kb = live(flash, address, 1, 200)[0] / 1024
             print(f"Heap in use with TLS: {in_use_kb - rig_kb:.1f} kB")
-            least_kb = least_heap_kb(flash, address, round(in_use_kb) + 12)
+            least_kb = least_heap_kb(flash, address, round(in_use_kb) + _AMPLE_KB)
             print(f"The smallest heap in which a day runs with TLS: {least_kb - rig_kb:.0f} kB")
 
     for name, (page_bytes, blocks) in FILE_SYSTEMS.items():

@@ -89,9 +89,8 @@ class FolderHistory:
 
     def _borrow_stored(self) -> None:
         past, stop = Observations(self._state.site), self._state.oldest_slot
-        self._store.fill(
-            {"transformer_kw": past.transformer_kw}, stop - _MAX_YEARS * 365 * SLOTS_PER_DAY, stop
-        )
+        start = max(self._store.first_slot() or stop, stop - _MAX_YEARS * 365 * SLOTS_PER_DAY)
+        self._store.fill({"transformer_kw": past.transformer_kw}, min(start, stop), stop)
         if (days := self._nearest_season(past.transformer_kw)) is not None:
             self._store.fill(past.by_name, (days.start - 1) * SLOTS_PER_DAY, (days.stop + 1) * SLOTS_PER_DAY)
             self._borrow(past, "the load")

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import Connection, Engine, Row, Select, bindparam, delete, insert, select, update
+from sqlalchemy import Connection, Engine, Row, Select, bindparam, delete, func, insert, select, update
 from sqlalchemy.exc import IntegrityError
 
 from central.control.memory import Change
@@ -164,6 +164,12 @@ class SiteStore:
     def series(self, start: int, stop: int, names: Collection[str]) -> dict[str, NDArray[np.float32]]:
         with without_transaction(self._engine) as connection:
             return read_series(connection, self._id, start, stop, names)
+
+    def first_slot(self) -> int | None:
+        """Returns the start of the earliest day that has a series, if any has."""
+        days = tables.series_days.c
+        ((day,),) = self._rows(select(func.min(days.day)).where(days.site_id == self._id))
+        return None if day is None else day * SLOTS_PER_DAY
 
     def contents(self) -> tuple[list[str], range]:
         """Returns the names of the stored series, and the slots of the days that they cover."""

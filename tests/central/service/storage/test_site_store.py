@@ -153,3 +153,9 @@ def _claim_soon(store, seat):
     while not store.claim(seat):
         assert time.monotonic() < deadline
         time.sleep(0.02)
+
+
+def test_the_first_slot_is_that_of_the_sites_own_earliest_day(store, engine):
+    assert store.first_slot() is None
+    store.save(Change([Piece("a", NOW + 5, 1.0), Piece("b/c", NOW - 3 * DAY + 5, 1.0)]))
+    assert (store.first_slot(), SiteStore.open(engine, "other").first_slot()) == (NOW - 3 * DAY, None)

@@ -17,9 +17,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.round_trip import load_under_ripple_kw
 from central.files.writing import write_table
 from central.forecast.weather import Weather
-from hil.plant.plant import Plant
 from hil.plant.recording import Recording
 from hil.plant.synthetic.site import synthetic_recording
 from hil.sim.loop import run_loop
@@ -59,9 +59,7 @@ def write_survey(sites: dict[str, Recording], folder: Path) -> None:
     """Writes what a utility would have of them: the load under ripple, the weather and a list."""
     loads_kw, rows = {}, []
     for number, (name, recording) in enumerate(sites.items()):
-        plant = Plant(recording)
-        plant.follow_ripple(recording.stop_slot)
-        loads_kw[f"{name} (kW)"] = load_kw = plant.transformer_kw(recording.first_slot, recording.stop_slot)
+        loads_kw[f"{name} (kW)"] = load_kw = load_under_ripple_kw(recording)
         rating_kw = round(RATING_OVER_PEAK[number % len(RATING_OVER_PEAK)] * np.abs(load_kw).max())
         for device in recording.site.devices:
             keys = device.to_keys()
